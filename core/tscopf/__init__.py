@@ -1,0 +1,1 @@
+"""Transient-stability-constrained optimal power flow, verified by simulation."""

@@ -1,0 +1,1 @@
+"""The network: its tables, its admittances and its operating points."""

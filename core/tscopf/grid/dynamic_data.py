@@ -1,0 +1,37 @@
+"""Dynamic data as read, before it is matched to generators and plugins."""
+
+from dataclasses import dataclass, field
+
+from tscopf.interfaces.errors import Place
+
+
+@dataclass(frozen=True, slots=True)
+class DyrRecord:
+    """One model's values, in the file's order."""
+
+    bus: int
+    id: str
+    model: str  # upper case
+    values: tuple[float | str, ...]  # text where a field is no number
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class MachineRow:
+    """One machine's parameters by name: h, d, ra, xd, xq, xd1, xq1, td01, tq01.
+
+    They are on `mbase_mva` where the row gives one, else on the generator's.
+    """
+
+    bus: int
+    id: str | None  # None where the row gives none: the bus must then have one generator
+    parameters: dict[str, float]
+    place: Place
+    mbase_mva: float | None = None
+
+
+@dataclass(slots=True)
+class DynamicData:
+    records: list[DyrRecord] = field(default_factory=list)
+    rows: list[MachineRow] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

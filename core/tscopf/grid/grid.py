@@ -1,0 +1,172 @@
+"""The energised part of a network, numbered from 0 and per unit."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from tscopf.grid.arrays import Complexes, Flags, Floats, Indices, Sparse
+from tscopf.grid.dispatch import Dispatch
+from tscopf.grid.network import Branch, Network
+from tscopf.interfaces.errors import InputError, Place, some_of
+
+# Stands in for a zero impedance, so that a switch can still be opened, closed and rated.
+SWITCH_REACTANCE_PU = 1e-5
+
+
+class Grid:
+    """The buses that a running generator feeds, and the equipment on them, in file order.
+
+    `branches` also holds the open ones, which a contingency may close; `closed` tells them apart.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.base_mva = network.base_mva
+        self.warnings: list[str] = []
+        live = self._energised_buses()
+        self.buses = [bus for bus in network.buses if bus.number in live]
+        self.index = {bus.number: k for k, bus in enumerate(self.buses)}
+        self.generators = [g for g in network.generators if g.in_service and g.bus in live]
+        self.loads = [load for load in network.loads if load.in_service and load.bus in live]
+        self.branches = [b for b in network.branches if b.from_bus in live and b.to_bus in live]
+
+        self.generator_bus = self._indices([g.bus for g in self.generators])
+        self.load_bus = self._indices([load.bus for load in self.loads])
+        self.from_bus = self._indices([b.from_bus for b in self.branches])
+        self.to_bus = self._indices([b.to_bus for b in self.branches])
+        self.closed: Flags = np.array([b.in_service for b in self.branches], dtype=bool)
+        self.island = self.islands(self.closed)
+
+    @property
+    def size(self) -> int:
+        return len(self.buses)
+
+    def islands(self, closed: Flags) -> Indices:
+        """Each bus's island, numbered from 0, with the given branches closed."""
+        return _components(self.size, self.from_bus[closed], self.to_bus[closed])
+
+    @cached_property
+    def references(self) -> Indices:
+        """Each island's bus at angle 0: the file's choice, else that of its largest generator."""
+        chosen = {}
+        by_capacity = sorted(range(len(self.generators)), key=lambda g: self.generators[g].pmax_mw)
+        declared = [k for k, bus in enumerate(self.buses) if bus.kind == "reference"]
+        for bus in [*self.generator_bus[by_capacity], *reversed(declared)]:
+            chosen[self.island[bus]] = bus
+        return np.array([chosen[island] for island in range(len(chosen))], dtype=np.intp)
+
+    @cached_property
+    def two_ports(self) -> Complexes:
+        """Rows yff, yft, ytf, ytt: the currents into each branch's ends, per volt at each end."""
+        return two_ports(self.branches)
+
+    @cached_property
+    def shunts(self) -> Complexes:
+        admittance = np.zeros(self.size, dtype=complex)
+        for shunt in self.network.shunts:
+            if shunt.in_service and shunt.bus in self.index:
+                admittance[self.index[shunt.bus]] += complex(shunt.g_mw, shunt.b_mvar)
+        return admittance / self.base_mva
+
+    @cached_property
+    def load_parts(self) -> Complexes:
+        """Rows of each load's constant-power, constant-current and constant-admittance part."""
+        parts = [
+            (
+                complex(load.p_mw, load.q_mvar),
+                complex(load.current_p_mw, load.current_q_mvar),
+                complex(load.admittance_p_mw, load.admittance_q_mvar),
+            )
+            for load in self.loads
+        ]
+        return np.array(parts, dtype=complex).reshape(-1, 3).T / self.base_mva
+
+    def load_power(self, vm: Floats) -> Complexes:
+        """What each load consumes in a steady state with these bus voltages."""
+        v = vm[self.load_bus]
+        power, current, admittance = self.load_parts
+        return np.asarray(power + current * v + admittance * v**2)
+
+    def admittance(self, closed: Flags | None = None) -> Sparse:
+        """The bus admittance matrix of branches and shunts, without loads."""
+        closed = self.closed if closed is None else closed
+        f, t, every = self.from_bus[closed], self.to_bus[closed], np.arange(self.size)
+        values = np.concatenate([*self.two_ports[:, closed], self.shunts])
+        rows, columns = np.concatenate([f, f, t, t, every]), np.concatenate([f, t, f, t, every])
+        return sparse.csr_array((values, (rows, columns)), shape=(self.size, self.size))
+
+    def at_buses(self, buses: Indices, values: Complexes) -> Complexes:
+        """Values summed by bus."""
+        total = np.zeros(self.size, dtype=complex)
+        np.add.at(total, buses, values)
+        return total
+
+    def mismatch(self, dispatch: Dispatch) -> Complexes:
+        """Each bus's generation, less its load and what flows out of it."""
+        v = dispatch.voltage
+        generated = self.at_buses(self.generator_bus, dispatch.p + 1j * dispatch.q)
+        consumed = self.at_buses(self.load_bus, self.load_power(dispatch.vm))
+        return np.asarray(generated - consumed - v * np.conj(self.admittance() @ v))
+
+    def stored_dispatch(self) -> Dispatch:
+        """The operating point in the network file, balanced or not."""
+        return Dispatch(
+            p=np.array([g.p_mw for g in self.generators]) / self.base_mva,
+            q=np.array([g.q_mvar for g in self.generators]) / self.base_mva,
+            vm=np.array([bus.vm_pu for bus in self.buses]),
+            va=np.radians([bus.va_deg for bus in self.buses]),
+        )
+
+    def _indices(self, numbers: list[int]) -> Indices:
+        return np.array([self.index[number] for number in numbers], dtype=np.intp)
+
+    def _energised_buses(self) -> set[int]:
+        network = self.network
+        numbers = [bus.number for bus in network.buses if bus.kind != "isolated"]
+        index = {number: k for k, number in enumerate(numbers)}
+        links = [
+            (index[b.from_bus], index[b.to_bus])
+            for b in network.branches
+            if b.in_service and b.from_bus in index and b.to_bus in index
+        ]
+        island = _components(len(numbers), *np.array(links, dtype=np.intp).reshape(-1, 2).T)
+        fed = {island[index[g.bus]] for g in network.generators if g.in_service and g.bus in index}
+        if not fed:
+            raise InputError(
+                "no generator is running, so there is no network to study", Place(network.source)
+            )
+        live = {number for number, k in index.items() if island[k] in fed}
+        if dead := [b.number for b in network.buses if b.number not in live and not b.internal]:
+            lost = sum(x.p_mw for x in network.loads if x.in_service and x.bus not in live)
+            self.warnings.append(
+                f"{len(dead)} buses are isolated or have no running generator to feed them, and "
+                f"are left out with their {lost:.1f} MW of load: {some_of(dead)}"
+            )
+        if len(fed) > 1:
+            self.warnings.append(f"the network has {len(fed)} islands, each with its own reference")
+        return live
+
+
+def two_ports(branches: Sequence[Branch]) -> Complexes:
+    impedance = np.array([complex(b.r_pu, b.x_pu) or 1j * SWITCH_REACTANCE_PU for b in branches])
+    ratio = np.array([b.tap for b in branches]) * np.exp(
+        1j * np.radians([b.shift_deg for b in branches])
+    )
+    series = 1 / impedance
+    return np.array(
+        [
+            series / abs(ratio) ** 2 + [b.y_from_pu for b in branches],
+            -series / np.conj(ratio),
+            -series / ratio,
+            series + [b.y_to_pu for b in branches],
+        ],
+        dtype=complex,
+    )
+
+
+def _components(size: int, starts: Indices, ends: Indices) -> Indices:
+    links = sparse.coo_array((np.ones(len(starts)), (starts, ends)), shape=(size, size))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.intp)

@@ -1,0 +1,130 @@
+"""A network as its file describes it, stopped equipment included.
+
+Powers are in MW and Mvar. Impedances and admittances are per unit on the system base, except a
+generator's source impedance, which is on its own.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from tscopf.grid.curves import Curve
+from tscopf.interfaces.errors import Place
+
+BusKind = Literal["load", "generator", "reference", "isolated"]
+
+
+@dataclass(slots=True)
+class Bus:
+    number: int
+    name: str = ""
+    base_kv: float = 0.0
+    kind: BusKind = "load"
+    vm_pu: float = 1.0
+    va_deg: float = 0.0
+    vmin_pu: float = 0.9
+    vmax_pu: float = 1.1
+    # Not in the file: made by the reader, such as the star point of a three-winding transformer.
+    internal: bool = False
+
+
+@dataclass(slots=True)
+class Generator:
+    bus: int
+    id: str = "1"
+    in_service: bool = True
+    p_mw: float = 0.0
+    q_mvar: float = 0.0
+    pmin_mw: float = -math.inf
+    pmax_mw: float = math.inf
+    qmin_mvar: float = -math.inf
+    qmax_mvar: float = math.inf
+    vm_setpoint_pu: float = 1.0
+    mbase_mva: float = 100.0
+    r_source_pu: float = 0.0
+    x_source_pu: float | None = None  # None where the format has no source impedance
+    efd_min_pu: float | None = None
+    efd_max_pu: float | None = None
+    cost: Curve | None = None
+    emissions: Curve | None = None
+    place: Place | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.bus}:{self.id}"
+
+
+@dataclass(slots=True)
+class Load:
+    """Consumes p + current_p·v + admittance_p·v², and the same of Q."""
+
+    bus: int
+    id: str = "1"
+    in_service: bool = True
+    p_mw: float = 0.0
+    q_mvar: float = 0.0
+    current_p_mw: float = 0.0
+    current_q_mvar: float = 0.0
+    admittance_p_mw: float = 0.0
+    admittance_q_mvar: float = 0.0
+
+    @property
+    def label(self) -> str:
+        return f"{self.bus}:{self.id}"
+
+
+@dataclass(slots=True)
+class Shunt:
+    """Consumes g and injects b at 1 pu."""
+
+    bus: int
+    g_mw: float = 0.0
+    b_mvar: float = 0.0
+    in_service: bool = True
+
+
+@dataclass(slots=True)
+class Branch:
+    """An ideal transformer tap∠shift : 1 at the from end, then the series impedance.
+
+    The end admittances (line charging, line shunts, magnetising) sit directly on the two buses
+    and leave with the branch.
+    """
+
+    from_bus: int
+    to_bus: int
+    circuit: str = "1"
+    in_service: bool = True
+    r_pu: float = 0.0
+    x_pu: float = 0.0
+    y_from_pu: complex = 0j
+    y_to_pu: complex = 0j
+    tap: float = 1.0
+    shift_deg: float = 0.0
+    rating_mva: float = 0.0  # 0 means unrated
+    angle_min_deg: float = -math.inf
+    angle_max_deg: float = math.inf
+    # The three buses of the three-winding transformer that this branch is one winding of.
+    windings: tuple[int, int, int] | None = None
+
+    @property
+    def terminals(self) -> tuple[int, ...]:
+        return self.windings or (self.from_bus, self.to_bus)
+
+    @property
+    def label(self) -> str:
+        return f"{'-'.join(map(str, self.terminals))}:{self.circuit}"
+
+
+@dataclass(slots=True)
+class Network:
+    source: str  # the file's path, or a description for messages
+    base_mva: float = 100.0
+    frequency_hz: float | None = None
+    buses: list[Bus] = field(default_factory=list)
+    generators: list[Generator] = field(default_factory=list)
+    loads: list[Load] = field(default_factory=list)
+    shunts: list[Shunt] = field(default_factory=list)
+    branches: list[Branch] = field(default_factory=list)
+    # Whatever the reader left out, approximated or assumed.
+    warnings: list[str] = field(default_factory=list)

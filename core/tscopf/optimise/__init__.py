@@ -1,0 +1,1 @@
+"""The optimiser: the steady state, the time grid and the two strategies."""

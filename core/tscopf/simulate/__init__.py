@@ -1,0 +1,1 @@
+"""The independent simulator and its verdict."""

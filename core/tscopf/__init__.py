@@ -1,1 +1,71 @@
-"""Transient-stability-constrained optimal power flow, verified by simulation."""
+"""Transient-stability-constrained optimal power flow, verified by simulation.
+
+Each name is imported when first used, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tscopf.case.events import Close as Close
+    from tscopf.case.events import Contingency as Contingency
+    from tscopf.case.events import Fault as Fault
+    from tscopf.case.events import Trip as Trip
+    from tscopf.case.study import Study as Study
+    from tscopf.case.study_file import load as load
+    from tscopf.interfaces.blocks import Blocks as Blocks
+    from tscopf.interfaces.blocks import is_zero as is_zero
+    from tscopf.interfaces.errors import InputError as InputError
+    from tscopf.interfaces.hooks import hookimpl as hookimpl
+    from tscopf.interfaces.integrators import Formula as Formula
+    from tscopf.interfaces.integrators import Integrator as Integrator
+    from tscopf.interfaces.integrators import RungeKutta as RungeKutta
+    from tscopf.interfaces.loads import LoadModel as LoadModel
+    from tscopf.interfaces.machines import Exciter as Exciter
+    from tscopf.interfaces.machines import Governor as Governor
+    from tscopf.interfaces.machines import MachineModel as MachineModel
+    from tscopf.interfaces.machines import Signals as Signals
+    from tscopf.interfaces.machines import Stabiliser as Stabiliser
+    from tscopf.interfaces.machines import Stator as Stator
+    from tscopf.interfaces.machines import Terminal as Terminal
+    from tscopf.interfaces.ops import Ops as Ops
+    from tscopf.interfaces.ops import Value as Value
+    from tscopf.interfaces.progress import progress as progress
+    from tscopf.interfaces.solvers import Solution as Solution
+    from tscopf.interfaces.solvers import SolverBackend as SolverBackend
+
+_EXPORTS = {
+    "case.events": ["Close", "Contingency", "Fault", "Trip"],
+    "case.study": ["Study"],
+    "case.study_file": ["load"],
+    "interfaces.blocks": ["Blocks", "is_zero"],
+    "interfaces.errors": ["InputError"],
+    "interfaces.hooks": ["hookimpl"],
+    "interfaces.integrators": ["Formula", "Integrator", "RungeKutta"],
+    "interfaces.loads": ["LoadModel"],
+    "interfaces.machines": [
+        "Exciter",
+        "Governor",
+        "MachineModel",
+        "Signals",
+        "Stabiliser",
+        "Stator",
+        "Terminal",
+    ],
+    "interfaces.ops": ["Ops", "Value"],
+    "interfaces.progress": ["progress"],
+    "interfaces.solvers": ["Solution", "SolverBackend"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'tscopf' has no attribute '{name}'")
+        globals()[name] = getattr(import_module(f"tscopf.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

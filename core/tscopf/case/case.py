@@ -1,0 +1,49 @@
+"""A study with its files read and its names resolved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from tscopf.case.demands import Demands
+from tscopf.case.fleet import Fleet
+from tscopf.case.scenarios import Scenario
+from tscopf.case.study import Study
+from tscopf.grid.grid import Grid
+from tscopf.grid.network import Generator
+from tscopf.interfaces.integrators import Integrator
+
+T = TypeVar("T")
+
+
+@dataclass(eq=False)
+class Case:
+    study: Study
+    grid: Grid
+    frequency_hz: float
+    fleet: Fleet  # as the optimiser models it
+    verification_fleet: Fleet  # the same generators, as the simulator does
+    demands: Demands
+    integrator: Integrator
+    scenarios: list[Scenario]
+    splitting: list[str]  # generated contingencies that are left out, as they split the network
+    warnings: list[str]
+    _kept: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def kept(self, build: Callable[["Case"], T]) -> T:
+        """What `build` makes of this case, made once in each process."""
+        if build not in self._kept:
+            self._kept[build] = build(self)
+        kept: T = self._kept[build]
+        return kept
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_kept": {}}
+
+    def field_voltage_limits(self, generator: Generator) -> tuple[float | None, float | None]:
+        """The generator's own limits where it has them, else the study's."""
+        limits = self.study.limits
+        low, high = generator.efd_min_pu, generator.efd_max_pu
+        return (
+            limits.efd_min_pu if low is None else low,
+            limits.efd_max_pu if high is None else high,
+        )

@@ -1,0 +1,188 @@
+"""Reads a study's files, and resolves its names against them and against the plugins."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tscopf.case import n_minus_one
+from tscopf.case.case import Case
+from tscopf.case.demands import Demands
+from tscopf.case.fleet import Fleet
+from tscopf.case.matching import build_fleet
+from tscopf.case.scenarios import Scenario
+from tscopf.case.settings import DETAILED, Integration, Loads
+from tscopf.case.study import Study
+from tscopf.case.timeline import SplitsNetwork, Timeline
+from tscopf.formats.dynamics import read_dynamics
+from tscopf.formats.networks import read_network
+from tscopf.grid.curves import Polynomial
+from tscopf.grid.dynamic_data import DynamicData
+from tscopf.grid.grid import Grid
+from tscopf.interfaces.errors import InputError, some_of, suggestion
+from tscopf.interfaces.integrators import Integrator
+from tscopf.interfaces.loads import LoadModel
+from tscopf.interfaces.plugin import OptionError, option_names
+from tscopf.interfaces.registry import registry
+
+
+def prepare(study: Study) -> Case:
+    warnings = list(registry().failures)
+    integrator = _integrator(study, warnings)
+    grid = _grid(study)
+    data = read_dynamics(study.dynamics) if study.dynamics else DynamicData()
+    frequency_hz = study.frequency_hz or grid.network.frequency_hz or 60.0
+
+    def fleet_of(model: str, *key: str) -> Fleet:
+        with study._origin.blame(*key):
+            if model != DETAILED:
+                registry().require("machine model", model, also=[DETAILED])
+            return build_fleet(grid, data, model, frequency_hz)
+
+    fleet = judged = fleet_of(study.machines.model, "machines", "model")
+    if study.verification.machines not in ("same", study.machines.model):
+        judged = fleet_of(study.verification.machines, "verification", "machines")
+    warnings += [*grid.network.warnings, *grid.warnings, *data.warnings]
+    warnings += dict.fromkeys(fleet.warnings + judged.warnings)
+    timeline = Timeline(grid, fleet.generators)
+    demands = _demands(study, fleet, timeline)
+    scenarios, splitting = _scenarios(study, fleet, timeline, warnings)
+    return Case(
+        study,
+        grid,
+        frequency_hz,
+        fleet,
+        judged,
+        demands,
+        integrator,
+        scenarios,
+        splitting,
+        warnings,
+    )
+
+
+def _grid(study: Study) -> Grid:
+    for key in ("network", "dynamics", "generators"):
+        path = getattr(study, key)
+        if isinstance(path, Path) and not path.exists():
+            raise InputError(f"the {key} file {path} does not exist", study._origin.place(key))
+    with study._origin.blame("network"):
+        network = read_network(study.network)
+    if study.generators:
+        from tscopf.formats.generator_table import apply_generator_table
+
+        apply_generator_table(network, study.generators)
+    if study.cost:
+        default = Polynomial((study.cost.constant, study.cost.linear, study.cost.quadratic))
+        for generator in network.generators:
+            generator.cost = generator.cost or default
+    return Grid(network)
+
+
+def _integrator(study: Study, warnings: list[str]) -> Integrator:
+    with study._origin.blame("integration", "method"):
+        plugin: type[Integrator] = registry().require("integrator", study.integration.method)
+    options, own = study.integration.options, option_names(plugin)
+    # So that one study can be run with every method, a key of another method is no error.
+    others = {name for e in registry().of_kind("integrator") for name in option_names(e.plugin)}
+    with study._origin.blame("integration"):
+        for key in [key for key in options if key not in own]:
+            if key not in others:
+                hint = suggestion(key, {*Integration.model_fields, *own})
+                raise OptionError(f"unknown key 'integration.{key}'{hint}", key)
+            warnings.append(f"integration.{key} is ignored: '{plugin.name}' has no such option")
+            del options[key]
+        return plugin._from_options(options)
+
+
+def _demands(study: Study, fleet: Fleet, timeline: Timeline) -> Demands:
+    def load_model(name: str, options: dict[str, object], *key: str | int) -> LoadModel:
+        with study._origin.blame(*key, "model"):
+            plugin: type[LoadModel] = registry().require("load model", name)
+        with study._origin.blame(*key):
+            for option in options.keys() - option_names(plugin):
+                hint = suggestion(option, {*Loads.model_fields, *option_names(plugin)})
+                raise OptionError(f"unknown key 'loads.{option}'{hint}", option)
+            return plugin._from_options(options)
+
+    grid, loads = fleet.grid, study.loads
+    bare = np.setdiff1d(np.arange(len(grid.generators)), fleet.generators)
+    models = [load_model(loads.model, loads.options, "loads")]
+    chosen = np.zeros(len(grid.loads) + len(bare), dtype=np.intp)
+    for k, override in enumerate(loads.override):
+        name = override.model or loads.model
+        inherited = loads.options if name == loads.model else {}
+        with study._origin.blame("loads", "override", k, "load"):
+            chosen[timeline.find("load", override.load)] = len(models)
+        models.append(load_model(name, inherited | override.options, "loads", "override", k))
+    return Demands(grid, bare, models, chosen)
+
+
+def _scenarios(
+    study: Study, fleet: Fleet, timeline: Timeline, warnings: list[str]
+) -> tuple[list[Scenario], list[str]]:
+    origin, listed = study._origin, study.contingencies
+    generated = list(n_minus_one.generate(fleet.grid, study.n_minus_1)) if study.n_minus_1 else []
+    if study.n_minus_1 and not generated:
+        raise InputError(
+            "n_minus_1 generates no contingency: lower min_kv", origin.place("n_minus_1")
+        )
+    names = [contingency.name for contingency in [*listed, *generated]]
+    for name in {c.name for c in listed} & {c.name for c in generated}:
+        raise InputError(
+            f"n_minus_1 also generates a contingency '{name}'", origin.place("n_minus_1")
+        )
+    wanted = set(names if study.only is None else study.only)
+    for name in wanted.difference(names):
+        raise InputError(f"the study has no contingency '{name}'{suggestion(name, names)}")
+    if wanted and not len(fleet):
+        cause = "contingencies need machines, and no running generator has a machine record"
+        hint = (
+            f" that can be used ({'; '.join(fleet.warnings)})"
+            if study.dynamics
+            else ": set 'dynamics'"
+        )
+        raise InputError(
+            cause + hint, origin.place("dynamics" if study.dynamics else "contingency")
+        )
+
+    scenarios, splitting = [], []
+    for k, contingency in enumerate(listed):
+        if contingency.name in wanted:
+            with origin.blame("contingency", k):
+                scenarios.append(timeline.scenario(contingency, origin, ("contingency", k)))
+                _check_timing(
+                    study, scenarios[-1], min(e.at_s for e in contingency.events), warnings
+                )
+    for contingency in (c for c in generated if c.name in wanted):
+        try:
+            scenarios.append(timeline.scenario(contingency))
+        except SplitsNetwork:
+            splitting.append(contingency.name)
+        else:
+            with origin.blame("n_minus_1"):
+                _check_timing(study, scenarios[-1], 0.0, warnings)
+    if splitting:
+        warnings.append(
+            f"{len(splitting)} generated contingencies split the network's machines, and are not "
+            f"studied: {some_of(splitting)}"
+        )
+    if shedding := [s.name for s in scenarios if any(c.dead_buses for c in s.configurations)]:
+        warnings.append(
+            f"{len(shedding)} contingencies cut off buses with no machine, whose load is then lost: "
+            f"{some_of(shedding)}"
+        )
+    return scenarios, splitting
+
+
+def _check_timing(study: Study, scenario: Scenario, first_s: float, warnings: list[str]) -> None:
+    horizon_s, last_s = study.integration.horizon_s, scenario.configurations[-1].start_s
+    name = f"contingency '{scenario.name}'"
+    if first_s >= horizon_s:
+        raise InputError(f"{name} starts at {first_s:g} s, past the horizon of {horizon_s:g} s")
+    if last_s >= study.verification_horizon_s:
+        warnings.append(f"{name} has an event at {last_s:g} s, past both horizons and so unseen")
+    elif last_s >= horizon_s:
+        warnings.append(f"{name} has an event at {last_s:g} s, which only the simulator sees")
+    floor_s = scenario.spans(horizon_s)[-1][0].cleared_s + study.limits.voltage_after_s
+    if study.limits.voltage_floor_pu and floor_s >= horizon_s:
+        warnings.append(f"in {name} the voltage floor would start past the integration horizon")

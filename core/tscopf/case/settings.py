@@ -1,0 +1,116 @@
+"""The tables of a study, with their defaults."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from tscopf.case.table import NonNegative, Number, Positive, Table
+
+DEFAULT_MACHINE_MODEL = "two-axis"
+DETAILED = "detailed"
+
+
+class PluginTable(Table):
+    """A table whose other keys go to the plugin it names."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class Cost(Table):
+    quadratic: Number = 0.0
+    linear: Number = 0.0
+    constant: Number = 0.0
+
+
+class Objective(Table):
+    """The weights of a sum. With none given, it is the cost alone."""
+
+    cost: NonNegative = 0.0
+    emissions: NonNegative = 0.0
+    redispatch: NonNegative = 0.0  # of Σ (P − P_reference)², in MW²
+    reference: Path | None = None  # a result.json or CSV; else the network file's own dispatch
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cost_by_default(cls, data: Any) -> Any:
+        if isinstance(data, dict) and not data.keys() & {"cost", "emissions", "redispatch"}:
+            return {"cost": 1.0, **data}
+        return data
+
+    @model_validator(mode="after")
+    def _weighs_something(self) -> Self:
+        if not (self.cost or self.emissions or self.redispatch):
+            raise ValueError("one of cost, emissions and redispatch needs a weight above 0")
+        return self
+
+
+class Machines(Table):
+    model: str = DEFAULT_MACHINE_MODEL
+
+
+class LoadOverride(PluginTable):
+    load: str
+    model: str | None = None
+
+
+class Loads(PluginTable):
+    model: str = "zip"
+    override: list[LoadOverride] = Field(default_factory=list)
+
+
+class Step(Table):
+    step_s: Positive
+    until_s: Positive | None = None
+
+
+class Integration(PluginTable):
+    method: str = "theta"
+    step_s: Positive | Literal["auto"] = 0.01
+    steps: Annotated[list[Step], Field(min_length=1)] | None = None  # overrides step_s
+    horizon_s: Positive = 2.0
+
+    @field_validator("steps")
+    @classmethod
+    def _in_order(cls, steps: list[Step] | None) -> list[Step] | None:
+        ends = [step.until_s or float("inf") for step in steps or []]
+        if any(later <= earlier for earlier, later in pairwise(ends)):
+            raise ValueError("until_s must rise from entry to entry; only the last may omit it")
+        return steps
+
+
+class Limits(Table):
+    angle_deg: Annotated[Positive, Field(le=180)] = 100.0
+    branch: Literal["current", "power"] = "current"
+    speed_pu: Positive | None = None
+    voltage_floor_pu: Positive | None = None
+    voltage_after_s: NonNegative = 0.0
+    efd_min_pu: Number | None = None
+    efd_max_pu: Number | None = None
+
+
+class Solver(Table):
+    name: str = "ipopt"
+    strategy: Literal["sequential", "simultaneous"] = "sequential"
+    start: Literal["auto", "flat"] = "auto"  # of the simultaneous strategy
+    options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+
+
+class Verification(Table):
+    machines: str = "same"
+    horizon_s: Positive = 5.0
+    tolerance_deg: NonNegative = 0.5
+    tolerance_speed_pu: NonNegative = 1e-4
+    tolerance_voltage_pu: NonNegative = 2e-3
+
+
+class NMinusOne(Table):
+    duration_s: Positive = 0.15
+    min_kv: NonNegative = 0.0
+    branches: bool = True
+    generators: bool = True

@@ -1,0 +1,163 @@
+"""Plays a contingency's events on the grid, and refuses those that cannot happen."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from tscopf.case.events import Close, Contingency, Fault, Trip
+from tscopf.case.origin import Key, Origin
+from tscopf.case.scenarios import Configuration, Scenario
+from tscopf.grid.arrays import Indices
+from tscopf.grid.grid import Grid
+from tscopf.grid.labels import Kind, Labels
+from tscopf.interfaces.errors import InputError, some_of
+
+FAULT_REACTANCE_PU = 1e-4
+
+
+class SplitsNetwork(InputError):
+    """The contingency leaves machines that no longer share a network, or none at all."""
+
+
+class _Change(NamedTuple):
+    at_s: float
+    action: Literal["clear", "fault", "open", "close", "generator", "load"]
+    target: int
+    event: int
+    admittance: complex = 0j
+
+
+class Timeline:
+    def __init__(self, grid: Grid, machines: Indices) -> None:
+        """`machines` are the positions of the generators that have a machine model."""
+        self._grid = grid
+        self._machines = machines
+        self._labels = {
+            "generator": Labels("generator", grid.generators),
+            "load": Labels("load", grid.loads),
+            "branch": Labels("branch", grid.branches),
+        }
+
+    def find(self, kind: Kind, label: str) -> list[int]:
+        """Positions in the grid's list; says so where the label names stopped equipment."""
+        try:
+            return self._labels[kind].find(label)
+        except InputError as error:
+            if "ambiguous" in error.cause:
+                raise
+            network = self._grid.network
+            every = {"generator": network.generators, "load": network.loads}
+            Labels(kind, every.get(kind, network.branches)).find(label)  # type: ignore[arg-type]
+            raise InputError(f"{kind} {label} is out of service or not energised") from None
+
+    def scenario(
+        self, contingency: Contingency, origin: Origin | None = None, key: Key = ()
+    ) -> Scenario:
+        origin = origin or Origin()
+        changes: list[_Change] = []
+        for k, event in enumerate(contingency.events):
+            with origin.blame(*key, "events", k):
+                try:
+                    changes += self._changes(event, k)
+                except InputError as error:
+                    raise InputError(f"contingency '{contingency.name}': {error.cause}") from None
+        # Rounded, so that 0.1 + 0.2 and 0.3 are one instant.
+        changes = sorted((c._replace(at_s=round(c.at_s, 9)) for c in changes), key=lambda c: c.at_s)
+        now, faulted = Configuration(), False
+        configurations = [now] if changes[0].at_s > 0 else []
+        for at_s, together in groupby(changes, key=lambda change: change.at_s):
+            before, now = now, replace(now, start_s=at_s)
+            for change in together:
+                with origin.blame(*key, "events", change.event):
+                    now = self._apply(now, before, change, contingency.name)
+                faulted |= change.action == "fault"
+            if now.faults or before.faults or not faulted:
+                now = replace(now, cleared_s=math.inf if now.faults else at_s)
+            configurations.append(self._with_dead_buses(now, contingency.name))
+        return Scenario(contingency.name, tuple(configurations))
+
+    def _changes(self, event: Fault | Trip | Close, k: int) -> Iterator[_Change]:
+        def switch(label: str, at_s: float, action: Literal["open", "close"]) -> list[_Change]:
+            return [_Change(at_s, action, branch, k) for branch in self.find("branch", label)]
+
+        if isinstance(event, Fault):
+            if event.bus not in self._grid.index:
+                exists = any(bus.number == event.bus for bus in self._grid.network.buses)
+                raise InputError(
+                    f"bus {event.bus} {'is not energised' if exists else 'does not exist'}"
+                )
+            if round(event.duration_s, 9) == 0:
+                raise InputError(f"a fault of {event.duration_s:g} s is too short to simulate")
+            impedance = complex(
+                event.r_pu, FAULT_REACTANCE_PU if event.x_pu is None else event.x_pu
+            )
+            admittance = 1 / (impedance or 1e-7j)
+            bus, cleared = self._grid.index[event.bus], event.at_s + event.duration_s
+            yield _Change(event.at_s, "fault", bus, k, admittance)
+            yield _Change(cleared, "clear", bus, k, admittance)
+            for label in event.opens:
+                yield from switch(label, cleared, "open")
+                if event.reclose_after_s:
+                    yield from switch(label, cleared + event.reclose_after_s, "close")
+        elif event.branch is not None:
+            yield from switch(event.branch, event.at_s, "open" if event.kind == "trip" else "close")
+        elif isinstance(event, Trip):
+            kind: Literal["generator", "load"] = "load" if event.generator is None else "generator"
+            yield _Change(event.at_s, kind, self.find(kind, getattr(event, kind))[0], k)
+
+    def _apply(
+        self, now: Configuration, before: Configuration, change: _Change, name: str
+    ) -> Configuration:
+        target, fault = change.target, (change.target, change.admittance)
+        match change.action:
+            case "fault":
+                return replace(now, faults=(*now.faults, fault))
+            case "clear":
+                k = now.faults.index(fault)
+                return replace(now, faults=now.faults[:k] + now.faults[k + 1 :])
+            case "generator":
+                return replace(now, lost_generators=now.lost_generators | {target})
+            case "load":
+                return replace(now, lost_loads=now.lost_loads | {target})
+        closing = change.action == "close"
+        if now.closed(self._grid)[target] != closing:
+            return replace(now, switched=now.switched ^ {target})
+        branch = self._grid.branches[target]
+        if before.closed(self._grid)[target] == closing and not branch.windings:
+            state = "closed" if closing else "open"
+            raise InputError(
+                f"contingency '{name}': branch {branch.label} is already {state} at {change.at_s:g} s"
+            )
+        return now
+
+    def _with_dead_buses(self, now: Configuration, name: str) -> Configuration:
+        """A part of the network with no machine goes dead. One with machines is refused."""
+        grid = self._grid
+        machines = self._machines[~np.isin(self._machines, list(now.lost_generators))]
+        if len(self._machines) and not len(machines):
+            raise SplitsNetwork(f"contingency '{name}' trips every machine")
+        buses = grid.generator_bus[machines]
+        island = grid.islands(now.closed(grid)) if now.switched else grid.island
+        for original in np.unique(grid.island[buses]) if now.switched else []:
+            among = grid.island[buses] == original
+            parts = island[buses[among]]
+            if len(apart := machines[among][parts != np.bincount(parts).argmax()]):
+                raise SplitsNetwork(
+                    f"contingency '{name}' splits the network, cutting off generator "
+                    f"{some_of(grid.generators[g].label for g in apart)}; trip what is cut off in "
+                    "the same contingency, or leave the contingency out"
+                )
+        if len(set(island[buses])) < len(set(grid.island[buses])):
+            raise InputError(f"contingency '{name}' joins islands that are not in synchronism")
+        dead = ~np.isin(island, island[buses])
+        return replace(
+            now,
+            dead_buses=frozenset(np.flatnonzero(dead).tolist()),
+            lost_generators=now.lost_generators
+            | set(np.flatnonzero(dead[grid.generator_bus]).tolist()),
+            lost_loads=now.lost_loads | set(np.flatnonzero(dead[grid.load_bus]).tolist()),
+        )

@@ -1,0 +1,99 @@
+"""The blocks that dynamic models are built from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tscopf.interfaces.ops import Ops, Value
+
+
+def is_zero(parameter: Value) -> bool:
+    """Whether a parameter is zero. Unlike `== 0`, this works on every back end."""
+    return isinstance(parameter, int | float) and parameter == 0
+
+
+class Limit(NamedTuple):
+    value: Value
+    low: Value
+    high: Value
+
+
+@dataclass
+class Evaluation:
+    """One pass over a unit's equations: what goes in, and what the blocks record."""
+
+    ops: Ops
+    values: Mapping[str, Value]
+    # How far each limit is moved down and up, for a control that starts outside it.
+    widening: Mapping[str, tuple[Value, Value]] = field(default_factory=dict)
+    # At rest no limiter acts, so that one which is broken does not hide those after it.
+    at_rest: bool = False
+    rates: dict[str, Value] = field(default_factory=dict)
+    limits: dict[str, Limit] = field(default_factory=dict)
+    outputs: dict[str, Value] = field(default_factory=dict)
+
+
+class Blocks:
+    """One model's states and set points, read as `x["name"]`, and the blocks that move them.
+
+    A name that is given a rate is a state. Any other name from `at_rest` stays constant.
+    A zero time constant bypasses its block, which then has no state.
+    """
+
+    def __init__(self, evaluation: Evaluation, role: str) -> None:
+        self.ops = evaluation.ops
+        self._evaluation = evaluation
+        self._prefix = role + "."
+
+    def __getitem__(self, name: str) -> Value:
+        return self._evaluation.values[self._prefix + name]
+
+    def rate(self, name: str, derivative: Value) -> None:
+        self._evaluation.rates[self._prefix + name] = derivative
+
+    def limit(self, name: str, value: Value, low: Value, high: Value) -> Value:
+        """A windup limiter."""
+        low, high = self._limits(name, value, low, high)
+        return value if self._evaluation.at_rest else self.ops.clip(value, low, high)
+
+    def integrator(
+        self, name: str, rate: Value, limits: tuple[Value, Value] | None = None
+    ) -> Value:
+        """1 / s, with non-windup limits."""
+        state = self[name]
+        if limits is not None:
+            low, high = self._limits(name, state, *limits)
+            if not self._evaluation.at_rest:
+                rate = self.ops.non_windup(state, rate, low, high)
+                state = self.ops.clip(state, low, high)
+        self.rate(name, rate)
+        return state
+
+    def lag(
+        self, name: str, u: Value, t: Value, limits: tuple[Value, Value] | None = None
+    ) -> Value:
+        """1 / (1 + s·t), with non-windup limits. At rest its state equals its input."""
+        if is_zero(t):
+            return u if limits is None else self.limit(name, u, *limits)
+        return self.integrator(name, (u - self[name]) / t, limits)
+
+    def lead_lag(self, name: str, u: Value, t_lead: Value, t_lag: Value) -> Value:
+        """(1 + s·t_lead) / (1 + s·t_lag). At rest its state equals its input."""
+        if is_zero(t_lag):
+            return u
+        lagged = self.lag(name, u, t_lag)
+        return lagged + t_lead / t_lag * (u - lagged)
+
+    def washout(self, name: str, u: Value, gain: Value, t: Value) -> Value:
+        """s·gain / (1 + s·t). At rest its state equals its input; bypassed, it gives 0."""
+        if is_zero(t) or is_zero(gain):
+            return 0.0
+        return gain / t * (u - self.lag(name, u, t))
+
+    def _limits(self, name: str, value: Value, low: Value, high: Value) -> tuple[Value, Value]:
+        key = self._prefix + name
+        self._evaluation.limits[key] = Limit(value, low, high)
+        if key in self._evaluation.widening:
+            down, up = self._evaluation.widening[key]
+            return low - down, high + up
+        return low, high

@@ -1,0 +1,42 @@
+"""The hooks through which packages offer their plugins."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Protocol
+
+import pluggy
+
+from tscopf.interfaces.integrators import Integrator
+from tscopf.interfaces.loads import LoadModel
+from tscopf.interfaces.machines import Control, MachineModel
+from tscopf.interfaces.solvers import SolverBackend
+
+GROUP = "tscopf"
+hookspec = pluggy.HookspecMarker(GROUP)
+hookimpl = pluggy.HookimplMarker(GROUP)
+
+
+class Hooks(Protocol):
+    @hookspec
+    def register_integrators(self) -> Iterable[type[Integrator]]:
+        """Choices for `integration.method`."""
+
+    @hookspec
+    def register_machine_models(self) -> Iterable[type[MachineModel]]:
+        """Choices for `machines.model`. An upper-case name also reads the DYR record so named."""
+
+    @hookspec
+    def register_controls(self) -> Iterable[type[Control]]:
+        """Exciters, governors and stabilisers, named as in DYR files."""
+
+    @hookspec
+    def register_load_models(self) -> Iterable[type[LoadModel]]:
+        """Choices for `loads.model`."""
+
+    @hookspec
+    def register_solvers(self) -> Iterable[type[SolverBackend]]:
+        """Choices for `solver.name`."""
+
+    @hookspec
+    def register_cases(self) -> Mapping[str, Path]:
+        """Study files that can be run by name."""

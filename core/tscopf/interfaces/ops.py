@@ -1,0 +1,86 @@
+"""The operations that a model's equations may use besides arithmetic.
+
+The same lines then serve NumPy arrays, Pyomo expressions and CasADi symbols.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+# A float, an array with one entry a unit, or a symbol. Never branch on one: use the operations.
+Value = Any
+
+
+class Ops(ABC):
+    """Limiters are hard in the simulator, and have rounded corners in the optimiser."""
+
+    @abstractmethod
+    def sin(self, x: Value) -> Value: ...
+
+    @abstractmethod
+    def cos(self, x: Value) -> Value: ...
+
+    @abstractmethod
+    def sqrt(self, x: Value) -> Value: ...
+
+    @abstractmethod
+    def exp(self, x: Value) -> Value: ...
+
+    @abstractmethod
+    def log(self, x: Value) -> Value: ...
+
+    @abstractmethod
+    def atan2(self, y: Value, x: Value) -> Value: ...
+
+    @abstractmethod
+    def positive(self, x: Value) -> Value:
+        """max(x, 0), never rounded. Square it, so that the optimiser meets no corner."""
+
+    @abstractmethod
+    def maximum(self, a: Value, b: Value) -> Value: ...
+
+    @abstractmethod
+    def non_windup(self, state: Value, rate: Value, low: Value, high: Value) -> Value:
+        """The rate of a state that stops at its limits."""
+
+    def minimum(self, a: Value, b: Value) -> Value:
+        return -self.maximum(-a, -b)
+
+    def clip(self, x: Value, low: Value, high: Value) -> Value:
+        return self.minimum(self.maximum(x, low), high)
+
+
+class NumpyOps(Ops):
+    def sin(self, x: Value) -> Value:
+        return np.sin(x)
+
+    def cos(self, x: Value) -> Value:
+        return np.cos(x)
+
+    def sqrt(self, x: Value) -> Value:
+        return np.sqrt(x)
+
+    def exp(self, x: Value) -> Value:
+        return np.exp(x)
+
+    def log(self, x: Value) -> Value:
+        return np.log(x)
+
+    def atan2(self, y: Value, x: Value) -> Value:
+        return np.arctan2(y, x)
+
+    def positive(self, x: Value) -> Value:
+        return np.maximum(x, 0.0)
+
+    def maximum(self, a: Value, b: Value) -> Value:
+        return np.maximum(a, b)
+
+    def minimum(self, a: Value, b: Value) -> Value:
+        return np.minimum(a, b)
+
+    def non_windup(self, state: Value, rate: Value, low: Value, high: Value) -> Value:
+        return np.where(np.where(rate > 0, state >= high, state <= low), 0.0, rate)
+
+
+NUMPY = NumpyOps()

@@ -1,0 +1,104 @@
+"""Finds the installed plugins."""
+
+import inspect
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, Literal
+
+import pluggy
+
+from tscopf.interfaces.errors import InputError, suggestion
+from tscopf.interfaces.hooks import GROUP, Hooks
+from tscopf.interfaces.integrators import Integrator
+from tscopf.interfaces.loads import LoadModel
+from tscopf.interfaces.machines import Control, MachineModel
+from tscopf.interfaces.solvers import SolverBackend
+
+Kind = Literal["integrator", "machine model", "control", "load model", "solver", "case"]
+_HOOKS: dict[str, tuple[Kind, type | None]] = {
+    "register_integrators": ("integrator", Integrator),
+    "register_machine_models": ("machine model", MachineModel),
+    "register_controls": ("control", Control),
+    "register_load_models": ("load model", LoadModel),
+    "register_solvers": ("solver", SolverBackend),
+    "register_cases": ("case", None),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: Kind
+    name: str
+    package: str
+    plugin: Any  # a class, or the path of a case's study file
+
+
+class Registry:
+    def __init__(self, points: Iterable[EntryPoint]) -> None:
+        self.entries: list[Entry] = []
+        self.failures: list[str] = []
+        for point in points:
+            package = point.dist.name if point.dist else point.module
+            try:
+                self.entries += _offered_by(point, package)
+            except (Exception, SystemExit) as error:  # one broken package must not stop the rest
+                self.failures.append(
+                    f"the plugin '{point.name}' of package {package} failed to load: "
+                    f"{type(error).__name__}: {error}"
+                )
+
+    def of_kind(self, kind: Kind) -> list[Entry]:
+        return [entry for entry in self.entries if entry.kind == kind]
+
+    def get(self, kind: Kind, name: str) -> Any:
+        """The plugin of that name, or None. Two of one name are an error."""
+        found = [entry for entry in self.of_kind(kind) if entry.name == name]
+        if len({entry.plugin for entry in found}) > 1:
+            packages = " and ".join(entry.package for entry in found)
+            raise InputError(f"the {kind} '{name}' is offered by both {packages}: uninstall one")
+        return found[0].plugin if found else None
+
+    def require(self, kind: Kind, name: str, also: Iterable[str] = ()) -> Any:
+        plugin = self.get(kind, name)
+        if plugin is None:
+            known = [*(entry.name for entry in self.of_kind(kind)), *also]
+            broken = "".join(f" ({failure})" for failure in self.failures)
+            raise InputError(f"there is no {kind} '{name}'{suggestion(name, known)}{broken}")
+        if kind != "case" and (reason := plugin.unavailable()):
+            raise InputError(f"the {kind} '{name}' cannot run: {reason}")
+        return plugin
+
+
+@cache
+def registry() -> Registry:
+    return Registry(entry_points(group=GROUP))
+
+
+def _offered_by(point: EntryPoint, package: str) -> list[Entry]:
+    # A manager each, because one manager silently skips a second entry point of the same name.
+    manager = pluggy.PluginManager(GROUP)
+    manager.add_hookspecs(Hooks)
+    manager.register(point.load())
+    manager.check_pending()
+    entries = []
+    for hook, (kind, base) in _HOOKS.items():
+        for offered in getattr(manager.hook, hook)():
+            if base is None:
+                entries += [Entry(kind, name, package, path) for name, path in offered.items()]
+            else:
+                entries += [Entry(kind, _name(cls, base), package, cls) for cls in offered]
+    return entries
+
+
+def _name(plugin: Any, base: type) -> str:
+    if not (isinstance(plugin, type) and issubclass(plugin, base)):
+        raise TypeError(f"{plugin!r} is not a subclass of tscopf.{base.__name__}")
+    if inspect.isabstract(plugin):
+        missing = ", ".join(sorted(getattr(plugin, "__abstractmethods__", ())))
+        raise TypeError(f"{plugin.__name__} does not define {missing}")
+    name = getattr(plugin, "name", None)
+    if not isinstance(name, str):
+        raise TypeError(f"{plugin.__name__} has no name")
+    return name

@@ -1,0 +1,70 @@
+"""The machine models that any record can be reduced to."""
+
+import math
+from collections.abc import Mapping
+from typing import Self
+
+from tscopf import Blocks, MachineModel, Ops, Stator, Terminal, Value, is_zero
+
+
+class TwoAxis(MachineModel):
+    """Fourth order: one transient winding on each axis, without saturation."""
+
+    name = "two-axis"
+    h: float
+    d: float
+    xd: float
+    xq: float
+    xd1: float
+    xq1: float
+    td01: float
+    tq01: float
+
+    @classmethod
+    def from_parameters(cls, parameters: Mapping[str, float]) -> Self:
+        given = {"d": 0.0, **parameters}
+        if "xd" not in given:
+            given |= dict.fromkeys(("xd", "xq"), given["xd1"]) | {"td01": 0.0, "tq01": 0.0}
+        if not given.get("tq01"):
+            given |= {"xq1": given["xq"], "tq01": 0.0}
+        return super().from_parameters(given)
+
+    def at_rest(self, ops: Ops, terminal: Terminal) -> dict[str, Value]:
+        delta, (_, vq, i_d, i_q) = terminal.rotor_frame(ops, self.ra, self.xq)
+        eq1 = vq + self.ra * i_q + self.xd1 * i_d
+        return {
+            "delta": delta,
+            "omega": 0.0,
+            "eq1": eq1,
+            "ed1": (self.xq - self.xq1) * i_q,
+            "efd": eq1 + (self.xd - self.xd1) * i_d,
+            "pm": terminal.p + self.ra * (terminal.p**2 + terminal.q**2) / terminal.vm**2,
+        }
+
+    def currents(self, x: Blocks, vd: Value, vq: Value) -> tuple[Value, Value]:
+        drop_d, drop_q = x["ed1"] - vd, x["eq1"] - vq
+        determinant = self.ra**2 + self.xd1 * self.xq1
+        return (
+            (self.ra * drop_d + self.xq1 * drop_q) / determinant,
+            (self.ra * drop_q - self.xd1 * drop_d) / determinant,
+        )
+
+    def equations(self, x: Blocks, stator: Stator, efd: Value, pm: Value) -> None:
+        _, _, i_d, i_q = stator
+        pe = x["ed1"] * i_d + x["eq1"] * i_q + (self.xq1 - self.xd1) * i_d * i_q
+        x.rate("delta", 2 * math.pi * self.frequency_hz * x["omega"])
+        x.rate("omega", 0.0 if is_zero(self.h) else (pm - pe - self.d * x["omega"]) / (2 * self.h))
+        if not is_zero(self.td01):
+            x.rate("eq1", (efd - (self.xd - self.xd1) * i_d - x["eq1"]) / self.td01)
+        if not is_zero(self.tq01):
+            x.rate("ed1", ((self.xq - self.xq1) * i_q - x["ed1"]) / self.tq01)
+
+
+class Classical(TwoAxis):
+    """A constant voltage behind the transient reactance."""
+
+    name = "classical"
+
+    @classmethod
+    def from_parameters(cls, parameters: Mapping[str, float]) -> Self:
+        return super().from_parameters({k: x for k, x in parameters.items() if k != "xd"})

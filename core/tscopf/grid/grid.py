@@ -14,6 +14,8 @@ from tscopf.interfaces.errors import InputError, Place, some_of
 
 # Stands in for a zero impedance, so that a switch can still be opened, closed and rated.
 SWITCH_REACTANCE_PU = 1e-5
+# Below this, the flow through an impedance would be lost in rounding.
+ZERO_IMPEDANCE_PU = 1e-7
 
 
 class Grid:
@@ -46,7 +48,7 @@ class Grid:
 
     def islands(self, closed: Flags) -> Indices:
         """Each bus's island, numbered from 0, with the given branches closed."""
-        return _components(self.size, self.from_bus[closed], self.to_bus[closed])
+        return components(self.size, self.from_bus[closed], self.to_bus[closed])
 
     @cached_property
     def references(self) -> Indices:
@@ -132,7 +134,7 @@ class Grid:
             for b in network.branches
             if b.in_service and b.from_bus in index and b.to_bus in index
         ]
-        island = _components(len(numbers), *np.array(links, dtype=np.intp).reshape(-1, 2).T)
+        island = components(len(numbers), *np.array(links, dtype=np.intp).reshape(-1, 2).T)
         fed = {island[index[g.bus]] for g in network.generators if g.in_service and g.bus in index}
         if not fed:
             raise InputError(
@@ -150,12 +152,16 @@ class Grid:
         return live
 
 
+def series_impedances(branches: Sequence[Branch]) -> Complexes:
+    given = np.array([complex(b.r_pu, b.x_pu) for b in branches], dtype=complex)
+    return np.where(abs(given) < ZERO_IMPEDANCE_PU, 1j * SWITCH_REACTANCE_PU, given)
+
+
 def two_ports(branches: Sequence[Branch]) -> Complexes:
-    impedance = np.array([complex(b.r_pu, b.x_pu) or 1j * SWITCH_REACTANCE_PU for b in branches])
     ratio = np.array([b.tap for b in branches]) * np.exp(
         1j * np.radians([b.shift_deg for b in branches])
     )
-    series = 1 / impedance
+    series = 1 / series_impedances(branches)
     return np.array(
         [
             series / abs(ratio) ** 2 + [b.y_from_pu for b in branches],
@@ -167,6 +173,6 @@ def two_ports(branches: Sequence[Branch]) -> Complexes:
     )
 
 
-def _components(size: int, starts: Indices, ends: Indices) -> Indices:
+def components(size: int, starts: Indices, ends: Indices) -> Indices:
     links = sparse.coo_array((np.ones(len(starts)), (starts, ends)), shape=(size, size))
     return np.asarray(connected_components(links, directed=False)[1], dtype=np.intp)

@@ -12,6 +12,8 @@ from tscopf.grid.curves import Curve
 from tscopf.interfaces.errors import Place
 
 BusKind = Literal["load", "generator", "reference", "isolated"]
+# By the type codes that PSS/E and MATPOWER share.
+BUS_KINDS: dict[int, BusKind] = {1: "load", 2: "generator", 3: "reference", 4: "isolated"}
 
 
 @dataclass(slots=True)
@@ -26,6 +28,7 @@ class Bus:
     vmax_pu: float = 1.1
     # Not in the file: made by the reader, such as the star point of a three-winding transformer.
     internal: bool = False
+    place: Place | None = field(default=None, compare=False)
 
 
 @dataclass(slots=True)
@@ -40,6 +43,7 @@ class Generator:
     qmin_mvar: float = -math.inf
     qmax_mvar: float = math.inf
     vm_setpoint_pu: float = 1.0
+    regulated_bus: int | None = None  # where the set point is held, if not at the unit's own bus
     mbase_mva: float = 100.0
     r_source_pu: float = 0.0
     x_source_pu: float | None = None  # None where the format has no source impedance
@@ -47,7 +51,7 @@ class Generator:
     efd_max_pu: float | None = None
     cost: Curve | None = None
     emissions: Curve | None = None
-    place: Place | None = None
+    place: Place | None = field(default=None, compare=False)
 
     @property
     def label(self) -> str:
@@ -67,6 +71,9 @@ class Load:
     current_q_mvar: float = 0.0
     admittance_p_mw: float = 0.0
     admittance_q_mvar: float = 0.0
+    # Not a load in the file: a fixed injection that stands in for a DC converter or the like.
+    internal: bool = False
+    place: Place | None = field(default=None, compare=False)
 
     @property
     def label(self) -> str:
@@ -81,6 +88,7 @@ class Shunt:
     g_mw: float = 0.0
     b_mvar: float = 0.0
     in_service: bool = True
+    place: Place | None = field(default=None, compare=False)
 
 
 @dataclass(slots=True)
@@ -106,6 +114,7 @@ class Branch:
     angle_max_deg: float = math.inf
     # The three buses of the three-winding transformer that this branch is one winding of.
     windings: tuple[int, int, int] | None = None
+    place: Place | None = field(default=None, compare=False)
 
     @property
     def terminals(self) -> tuple[int, ...]:
@@ -128,3 +137,13 @@ class Network:
     branches: list[Branch] = field(default_factory=list)
     # Whatever the reader left out, approximated or assumed.
     warnings: list[str] = field(default_factory=list)
+
+
+def star_bus(number: int, place: Place | None) -> Bus:
+    """The star point of a three-winding transformer. It is no real bus, so its limits are idle."""
+    return Bus(number, "star point", vmin_pu=0.3, vmax_pu=2.0, internal=True, place=place)
+
+
+def star_impedances(z12: complex, z23: complex, z31: complex) -> tuple[complex, complex, complex]:
+    """Each winding's impedance to the star point, from those measured between pairs."""
+    return (z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2

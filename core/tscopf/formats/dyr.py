@@ -1,0 +1,91 @@
+"""PSS/E DYR files: records of `bus 'MODEL' id values… /`, over any number of lines."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from tscopf.formats.fields import QUOTES, is_quoted, shown, split_fields, to_number, unquoted
+from tscopf.formats.text import read_text
+from tscopf.grid.dynamic_data import DynamicData, DyrRecord
+from tscopf.interfaces.errors import InputError, Place, some_of
+
+_REMARK = re.compile(r"\s*(@!|!|#|%|(COM|REM)\b)", re.IGNORECASE)
+_MODEL_NAME = re.compile(r"[A-Za-z]\w{2,}")
+# A user-written model's record starts with one of these, and gives its own name after the id.
+_USER_MODEL = re.compile(r"USR[A-Z0-9]{3}")
+
+
+def read_dyr(path: Path) -> DynamicData:
+    data = DynamicData()
+    elsewhere: Counter[str] = Counter()
+    for fields, place in _records(read_text(path), str(path)):
+        model = unquoted(fields[1]).upper() if len(fields) > 1 else ""
+        if not model or to_number(model) is not None:
+            raise InputError(
+                f"a record starts with a bus and a model's name, not {shown(' '.join(fields[:2]))}"
+                "; is there a slash too many before it?",
+                place,
+            )
+        bus = to_number(unquoted(fields[0]))
+        if bus is not None and bus == int(bus) and len(fields) > 2:
+            data.records.append(_record(abs(int(bus)), model, fields[2:], place))
+        elif is_quoted(fields[1]) and (is_quoted(fields[0]) or _is_model_name(fields[0])):
+            elsewhere[model] += 1  # such as a DC line's, which starts with the line's name
+        else:
+            raise InputError(
+                f"{shown(' '.join(fields[:3]))} is not a bus, a model and an id", place
+            )
+    if not data.records:
+        raise InputError("the file holds no dynamic records", Place(str(path)))
+    if elsewhere:
+        data.warnings.append(
+            f"{elsewhere.total()} records belong to no bus and are not used: "
+            + some_of(f"{model} ({count})" for model, count in elsewhere.most_common())
+        )
+    return data
+
+
+def _record(bus: int, model: str, fields: list[str], place: Place) -> DyrRecord:
+    id_, *rest = fields
+    values = tuple(
+        unquoted(field) if (value := to_number(field or "0")) is None else value for field in rest
+    )
+    if _USER_MODEL.fullmatch(model):
+        # Both names are kept, so that it is never taken for the library's model of that name.
+        name = next((unquoted(field) for field in fields[:4] if _is_model_name(field)), "")
+        model = f"{model} {name.upper()}".strip()
+    return DyrRecord(bus, unquoted(id_).upper() or "1", model, values, place)
+
+
+def _records(text: str, file: str) -> Iterator[tuple[list[str], Place]]:
+    fields: list[str] = []
+    start, previous = Place(file), ""
+    for number, line in enumerate(text.split("\n"), start=1):
+        if _REMARK.match(line):
+            continue
+        more, comment = split_fields(line)
+        if any(field.startswith(QUOTES) and not is_quoted(field) for field in more):
+            raise InputError("a quote is not closed", Place(file, number))
+        if not fields:
+            start = Place(file, number)
+        elif _starts_record(more) and not _USER_MODEL.search("".join(fields[:2]).upper()):
+            raise InputError(f"the record has no closing slash before line {number}", start)
+        elif more[:1] == [""] and not previous.rstrip().endswith(","):
+            del more[0]  # the comma that parts this line from the last
+        fields += more
+        previous = line
+        if comment is not None and fields:
+            if fields != ["0"]:
+                yield fields, start
+            fields = []
+    if fields and fields not in (["0"], ["Q"], ["q"]):
+        raise InputError("the record has no closing slash, so the file seems cut short", start)
+
+
+def _starts_record(fields: list[str]) -> bool:
+    return len(fields) > 2 and fields[0].isdecimal() and _is_model_name(fields[1])
+
+
+def _is_model_name(field: str) -> bool:
+    return _MODEL_NAME.fullmatch(unquoted(field)) is not None and to_number(field) is None

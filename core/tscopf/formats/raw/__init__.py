@@ -1,0 +1,1 @@
+"""PSS/E RAW files, versions 29 to 35."""

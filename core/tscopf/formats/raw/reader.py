@@ -1,0 +1,122 @@
+"""Builds a network from a RAW file's records."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from tscopf.formats.raw import equipment
+from tscopf.formats.raw.devices import DEVICES, facts_branch
+from tscopf.formats.raw.record import Record
+from tscopf.formats.raw.sections import RawFile
+from tscopf.formats.raw.transformers import Transformers
+from tscopf.formats.text import read_text
+from tscopf.formats.validation import check_network
+from tscopf.grid.balance import fit_injections, settle_internal_buses
+from tscopf.grid.network import Bus, Load, Network
+from tscopf.interfaces.errors import InputError, some_of
+
+
+def read_raw(path: Path) -> Network:
+    file = RawFile(read_text(path), str(path))
+    try:
+        network = _Reader(file).read()
+    except InputError as error:
+        # A misjudged version or a lost section shows only later, as a record that makes no sense.
+        hints = f" ({'; '.join(file.warnings[:2])})" if file.warnings else ""
+        raise InputError(error.cause + hints, error.place) from None
+    network.warnings[:0] = file.warnings
+    return network
+
+
+class _Reader:
+    def __init__(self, file: RawFile) -> None:
+        self.file = file
+        frequency = file.header.positive("BASFRQ", 0.0) or None
+        self.network = Network(file.file, file.base_mva, frequency)
+        self.kept: dict[str, list[Record]] = defaultdict(list)  # until all they refer to is read
+        self.notes: dict[str, list[object]] = defaultdict(list)  # a warning, and whom it concerns
+
+    def read(self) -> Network:
+        network = self.network
+        for record in self.file.records():
+            self._add(record)
+        buses = {bus.number: bus for bus in network.buses}
+        tables = self.kept["impedance correction"]
+        transformers = Transformers(network, buses, tables, self.file.version)
+        for record in self.kept["transformer"]:
+            transformers.add(record)
+        self._add_devices(buses)
+        self._note_the_rest(buses)
+        network.warnings += [
+            f"{note} ({len(names)}): {some_of(names)}" for note, names in self.notes.items()
+        ]
+        check_network(network)
+        settle_internal_buses(network)
+        fit_injections(network)
+        return network
+
+    def _add(self, record: Record) -> None:
+        network = self.network
+        match record.kind:
+            case "bus":
+                network.buses.append(equipment.bus(record))
+                if record.number("GL", 0.0) or record.number("BL", 0.0):
+                    network.shunts.append(equipment.shunt(record))
+            case "load":
+                network.loads.append(load := equipment.load(record))
+                if load.in_service and record.integer("DGENF", 0):
+                    self.notes["distributed generation is taken off its load"].append(load.label)
+            case "fixed shunt":
+                network.shunts.append(equipment.shunt(record))
+            case "switched shunt":
+                network.shunts.append(shunt := equipment.switched_shunt(record))
+                if shunt.in_service and record.integer("MODSW", 1):
+                    note = "switched shunts are held at their stored value, at buses"
+                    self.notes[note].append(shunt.bus)
+            case "generator":
+                self._add_generator(record)
+            case "branch" | "switching device":
+                network.branches.append(equipment.branch(record))
+            case _:
+                self.kept[record.kind].append(record)
+
+    def _add_generator(self, record: Record) -> None:
+        unit = equipment.generator(record, self.network.base_mva)
+        self.network.generators.append(unit)
+        if unit.in_service and (record.number("RT", 0.0) or record.number("XT", 0.0)):
+            note = "step-up transformers given in generator records (RT, XT) are left out"
+            self.notes[note].append(unit.label)
+        if unit.in_service and equipment.follows_power_factor(record):
+            note = "reactive limits that follow a power factor are fixed at the stored output"
+            self.notes[note].append(unit.label)
+
+    def _add_devices(self, buses: dict[int, Bus]) -> None:
+        loads = self.network.loads
+        count = 0
+        for section, (name, terminals_of) in DEVICES.items():
+            for record in self.kept[section]:
+                terminals = terminals_of(record, buses)
+                for line, bus, mva in terminals:
+                    count += 1
+                    load = Load(bus, f"DEV{count}", p_mw=mva.real, q_mvar=mva.imag, internal=True)
+                    load.place = line.place
+                    loads.append(load)
+                if terminals:
+                    where = "-".join(str(bus) for _, bus, _ in terminals)
+                    self.notes[f"{name} become fixed injections, at buses"].append(where)
+        self.network.branches += filter(None, map(facts_branch, self.kept["FACTS"]))
+
+    def _note_the_rest(self, buses: dict[int, Bus]) -> None:
+        for unit in self.network.generators:
+            if unit.in_service and unit.bus in buses and buses[unit.bus].kind == "load":
+                note = "generators in service at load buses (type 1) are taken as running"
+                self.notes[note].append(unit.label)
+        for record in self.kept["transformer"]:
+            if any(winding.integer("COD", 0) > 0 for winding in record.more[1:]):
+                note = "regulating transformers are held at their stored tap"
+                self.notes[note].append(f"{record.bus('I')}-{record.bus('J')}")
+        for record in self.kept["GNE"]:
+            self.notes["GNE devices are left out"].append(record.text("NAME"))
+        if self.kept["substation"]:
+            self.network.warnings.append(
+                "substations' nodes and breakers are left out; the buses are used as stored"
+            )

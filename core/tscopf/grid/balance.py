@@ -1,0 +1,85 @@
+"""How well the operating point in a network file balances, and what it implies."""
+
+import cmath
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from tscopf.grid.arrays import Complexes, Indices
+from tscopf.grid.grid import Grid, components, series_impedances, two_ports
+from tscopf.grid.network import Network
+from tscopf.interfaces.errors import InputError
+
+# The digits that files store cannot tell the flow through less than this. It is PSS/E's own
+# threshold for a zero-impedance line.
+NEAR_ZERO_IMPEDANCE_PU = 1e-4
+# A stored power flow counts as solved below both of these mismatches.
+_SOLVED_MVA, _SOLVED_SHARE_OF_LOAD = 10.0, 0.01
+
+
+def stored_mismatch_mva(network: Network) -> float:
+    """The largest bus mismatch at the stored voltages, with near-zero impedances merged."""
+    return float(abs(_merged_mismatch_mva(Grid(network))[1]).max())
+
+
+def settle_internal_buses(network: Network) -> None:
+    """Give each bus that a reader made the voltage that its neighbours' stored ones imply."""
+    buses = {bus.number: bus for bus in network.buses}
+    legs = [
+        branch
+        for branch in network.branches
+        if branch.in_service
+        and buses[branch.to_bus].internal
+        and buses[branch.from_bus].kind != "isolated"
+    ]
+    inflow: dict[int, complex] = defaultdict(complex)
+    own: dict[int, complex] = defaultdict(complex)
+    near: dict[int, float] = {}
+    for leg, (_, _, ytf, ytt) in zip(legs, two_ports(legs).T.tolist(), strict=True):
+        end = buses[leg.from_bus]
+        inflow[leg.to_bus] -= ytf * cmath.rect(end.vm_pu, math.radians(end.va_deg))
+        own[leg.to_bus] += ytt
+        near[leg.to_bus] = end.va_deg - leg.shift_deg
+    for number, angle in near.items():
+        if own[number]:
+            voltage = inflow[number] / own[number]
+            buses[number].vm_pu = abs(voltage)
+            turn = math.degrees(cmath.phase(voltage)) - angle
+            buses[number].va_deg = angle + math.remainder(turn, 360)
+
+
+def fit_injections(network: Network) -> None:
+    """Where the stored power flow is solved, let it say what each converter really draws.
+
+    Files hold a converter's orders, but not its reactive power or its exact losses.
+    """
+    if not any(load.internal for load in network.loads):
+        return
+    try:
+        grid = Grid(network)
+    except InputError:
+        return
+    group, mismatch = _merged_mismatch_mva(grid)
+    devices = defaultdict(list)
+    for load, bus in zip(grid.loads, grid.load_bus, strict=True):
+        if load.internal:
+            devices[group[bus]].append(load)
+    elsewhere = abs(np.delete(mismatch, list(devices)))
+    demand = abs(grid.load_parts.sum(axis=0)).sum() * grid.base_mva
+    if not elsewhere.size or elsewhere.max() > min(_SOLVED_MVA, _SOLVED_SHARE_OF_LOAD * demand):
+        return
+    for k, loads in devices.items():
+        for load in loads:
+            load.p_mw += float(mismatch[k].real) / len(loads)
+            load.q_mvar += float(mismatch[k].imag) / len(loads)
+    network.warnings.append("the fixed injections take their values from the stored power flow")
+
+
+def _merged_mismatch_mva(grid: Grid) -> tuple[Indices, Complexes]:
+    """Each bus's group, and each group's mismatch."""
+    ties = grid.closed & (abs(series_impedances(grid.branches)) <= NEAR_ZERO_IMPEDANCE_PU)
+    group = components(grid.size, grid.from_bus[ties], grid.to_bus[ties])
+    merged = np.zeros(group.max() + 1, dtype=complex)
+    np.add.at(merged, group, grid.mismatch(grid.stored_dispatch()))
+    return group, merged * grid.base_mva

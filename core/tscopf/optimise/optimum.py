@@ -1,0 +1,48 @@
+"""What an optimisation finds."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from tscopf.grid.arrays import Floats
+from tscopf.grid.dispatch import Dispatch
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The optimiser's own view of one contingency, on its time grid."""
+
+    peak_deg: float
+    critical_generator: str
+    time_s: Floats  # rising; an event's instant stands once
+    # A row a time point and a column a unit of the fleet; NaN where a unit is not limited.
+    angle_deg: Floats  # from the centre of inertia
+    speed_pu: Floats
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    """A steady-state limit that the optimum touches."""
+
+    quantity: str  # "active power", "reactive power", "voltage", "branch current" and so on
+    element: str  # "generator 30:1", "bus 16", "branch 2-3:1"
+    side: Literal["lower", "upper"]
+    limit: float
+    unit: str  # of the limit: "MW", "Mvar", "pu", "MVA", "deg"
+    price: float  # what the objective falls for each unit that the limit is relaxed
+
+
+@dataclass(frozen=True)
+class Optimum:
+    status: Literal["optimal", "infeasible", "failed"]
+    message: str = ""
+    dispatch: Dispatch | None = None  # where the status is not optimal, the nearest one found
+    objective: float | None = None
+    prices: Floats | None = None  # the objective's rise for one more MWh at each of the buses
+    binding: list[BindingLimit] = field(default_factory=list)
+    # By contingency. One that was never optimised against may have no entry.
+    predictions: dict[str, Prediction] = field(default_factory=dict)
+    angle_prices: dict[str, float] = field(default_factory=dict)  # saved per degree of limit
+    variables: int = 0
+    constraints: int = 0
+    iterations: int = 0
+    solver_seconds: float = 0.0

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tscopf.case.study_file import load as load
     from tscopf.interfaces.blocks import Blocks as Blocks
     from tscopf.interfaces.blocks import is_zero as is_zero
+    from tscopf.interfaces.blocks import saturation as saturation
     from tscopf.interfaces.errors import InputError as InputError
     from tscopf.interfaces.hooks import hookimpl as hookimpl
     from tscopf.interfaces.integrators import Formula as Formula
@@ -38,7 +39,7 @@ _EXPORTS = {
     "case.events": ["Close", "Contingency", "Fault", "Trip"],
     "case.study": ["Study"],
     "case.study_file": ["load"],
-    "interfaces.blocks": ["Blocks", "is_zero"],
+    "interfaces.blocks": ["Blocks", "is_zero", "saturation"],
     "interfaces.errors": ["InputError"],
     "interfaces.hooks": ["hookimpl"],
     "interfaces.integrators": ["Formula", "Integrator", "RungeKutta"],

@@ -12,6 +12,18 @@ def is_zero(parameter: Value) -> bool:
     return isinstance(parameter, int | float) and parameter == 0
 
 
+def saturation(ops: Ops, e: Value, e1: Value, s1: Value, e2: Value, s2: Value) -> Value:
+    """The extra excitation e·S(e) = B·(e − A)² above a knee A, where S(e1) = s1 and S(e2) = s2.
+
+    There is none where e1 or e2 is zero, or s1 and s2 both are.
+    """
+    if is_zero(e1) or is_zero(e2) or (is_zero(s1) and is_zero(s2)):
+        return 0.0
+    # The square root of the curve is a straight line through the two points.
+    root1, root2 = (0.0 if is_zero(s) else ops.sqrt(at * s) for at, s in ((e1, s1), (e2, s2)))
+    return ops.positive(root1 + (root2 - root1) / (e2 - e1) * (e - e1)) ** 2
+
+
 class Limit(NamedTuple):
     value: Value
     low: Value

@@ -1,8 +1,9 @@
 """The built-in machines, controls and loads."""
 
 import tscopf
-from tscopf_models.machines.records import Gencls, Genrou, Gensal
+from tscopf_models.machines.gencls import Gencls
 from tscopf_models.machines.reduced import Classical, TwoAxis
+from tscopf_models.machines.subtransient import Genrou, Gensal
 from tscopf_models.zip_load import Zip
 
 

@@ -1,0 +1,209 @@
+"""PSS/E's machines with damper windings, whose x″q equals x″d."""
+
+import math
+from abc import abstractmethod
+from typing import TYPE_CHECKING
+
+from tscopf import Blocks, MachineModel, Ops, Stator, Terminal, Value, is_zero, saturation
+from tscopf_models.checks import bad_saturation, first, negative, not_positive, not_rising
+
+
+class _Subtransient(MachineModel):
+    """A voltage ed2 + j·eq2 behind x″, with a field winding and a damper on the d axis."""
+
+    if TYPE_CHECKING:  # each record has these in an order of its own
+        td01: float
+        td02: float
+        tq02: float
+        h: float
+        d: float
+        xd: float
+        xq: float
+        xd1: float
+        xd2: float
+        xl: float
+        s10: float
+        s12: float
+
+    def unusable(self) -> str | None:
+        return first(
+            not_positive(self, "td01", "td02", "tq02", "xd2"),
+            negative(self, "h"),
+            self._within_leakage("xd", "xd1"),
+            bad_saturation(1.0, self.s10, 1.2, self.s12),
+        )
+
+    def problems(self) -> list[str]:
+        return [
+            *negative(self, "d", "ra", "xl"),
+            *not_rising(self, "xl", "xd2", "xd1", "xd"),
+            *not_rising(self, "xq", "xd"),
+            *not_rising(self, "td02", "td01"),
+        ]
+
+    def currents(self, x: Blocks, vd: Value, vq: Value) -> tuple[Value, Value]:
+        drop_d, drop_q = self._ed2(x) - vd, self._eq2(x) - vq
+        if is_zero(self.ra):
+            return drop_q / self.xd2, -drop_d / self.xd2
+        determinant = self.ra**2 + self.xd2**2
+        g, b = self.ra / determinant, self.xd2 / determinant
+        return g * drop_d + b * drop_q, g * drop_q - b * drop_d
+
+    def equations(self, x: Blocks, stator: Stator, efd: Value, pm: Value) -> None:
+        omega = x["omega"]
+        torque = self._ed2(x) * stator.id + self._eq2(x) * stator.iq
+        drive = (pm if is_zero(self.d) else pm - self.d * omega) / (1 + omega)
+        x.rate("delta", 2 * math.pi * self.frequency_hz * omega)
+        x.rate("omega", 0.0 if is_zero(self.h) else (drive - torque) / (2 * self.h))
+        x.rate("eq1", (efd - self.field_current(x, stator)) / self.td01)
+        x.rate("psi_kd", self._damper_d(x, stator) / self.td02)
+
+    def field_current(self, x: Blocks, stator: Stator) -> Value:
+        coupling = (self.xd1 - self.xd2) / (self.xd1 - self.xl) ** 2
+        reaction = stator.id + coupling * self._damper_d(x, stator)
+        return x["eq1"] + (self.xd - self.xd1) * reaction + self._saturation_d(x)
+
+    @abstractmethod
+    def _ed2(self, x: Blocks) -> Value: ...
+
+    @abstractmethod
+    def _saturation_d(self, x: Blocks) -> Value:
+        """The field current that saturation takes."""
+
+    def _eq2(self, x: Blocks) -> Value:
+        return x["psi_kd"] + (self.xd2 - self.xl) / (self.xd1 - self.xl) * (x["eq1"] - x["psi_kd"])
+
+    def _damper_d(self, x: Blocks, stator: Stator) -> Value:
+        return x["eq1"] - x["psi_kd"] - (self.xd1 - self.xl) * stator.id
+
+    def _saturation(self, ops: Ops, flux: Value) -> Value:
+        return saturation(ops, flux, 1.0, self.s10, 1.2, self.s12)
+
+    def _unsaturated_rest(self, delta: Value, stator: Stator) -> dict[str, Value]:
+        vd, vq, i_d, i_q = stator
+        eq1 = vq + self.ra * i_q + self.xd1 * i_d
+        return {
+            "delta": delta,
+            "omega": 0.0,
+            "eq1": eq1,
+            "psi_kd": eq1 - (self.xd1 - self.xl) * i_d,
+            "efd": eq1 + (self.xd - self.xd1) * i_d,
+            "pm": vd * i_d + vq * i_q + self.ra * (i_d**2 + i_q**2),
+        }
+
+    def _within_leakage(self, *names: str) -> list[str]:
+        return [f"{n} equals xl = {self.xl:g}" for n in names if getattr(self, n) == self.xl]
+
+
+class Genrou(_Subtransient):
+    """Round rotor: two windings on each axis, and quadratic saturation of the air-gap flux."""
+
+    name = "GENROU"
+    td01: float
+    td02: float
+    tq01: float
+    tq02: float
+    h: float
+    d: float
+    xd: float
+    xq: float
+    xd1: float
+    xq1: float
+    xd2: float
+    xl: float
+    s10: float
+    s12: float
+
+    def unusable(self) -> str | None:
+        return super().unusable() or first(not_positive(self, "tq01"), self._within_leakage("xq1"))
+
+    def problems(self) -> list[str]:
+        return [
+            *super().problems(),
+            *not_rising(self, "xd2", "xq1", "xq"),
+            *not_rising(self, "tq02", "tq01"),
+        ]
+
+    def at_rest(self, ops: Ops, terminal: Terminal) -> dict[str, Value]:
+        active, reactive = terminal.p / terminal.vm, terminal.q / terminal.vm
+        factor = self._factor(
+            ops,
+            terminal.vm + self.ra * active + self.xd2 * reactive,
+            self.xd2 * active - self.ra * reactive,
+        )
+        xq_saturated = self.xd2 + (self.xq - self.xd2) / (1 + self._q_share * factor)
+        delta, stator = terminal.rotor_frame(ops, self.ra, xq_saturated)
+        rest = self._unsaturated_rest(delta, stator)
+        ed1 = (xq_saturated - self.xq1) * stator.iq
+        return rest | {
+            "ed1": ed1,
+            "psi_kq": ed1 + (self.xq1 - self.xl) * stator.iq,
+            "efd": rest["efd"] + factor * (rest["eq1"] - (self.xd1 - self.xd2) * stator.id),
+        }
+
+    def equations(self, x: Blocks, stator: Stator, efd: Value, pm: Value) -> None:
+        super().equations(x, stator, efd, pm)
+        damper = x["ed1"] - x["psi_kq"] + (self.xq1 - self.xl) * stator.iq
+        coupling = (self.xq1 - self.xd2) / (self.xq1 - self.xl) ** 2
+        ed2 = self._ed2(x)
+        saturated = self._q_share * self._factor(x.ops, ed2, self._eq2(x)) * ed2
+        reaction = (self.xq - self.xq1) * (stator.iq - coupling * damper)
+        x.rate("ed1", (reaction - x["ed1"] - saturated) / self.tq01)
+        x.rate("psi_kq", damper / self.tq02)
+
+    def _ed2(self, x: Blocks) -> Value:
+        return x["psi_kq"] + (self.xd2 - self.xl) / (self.xq1 - self.xl) * (x["ed1"] - x["psi_kq"])
+
+    def _saturation_d(self, x: Blocks) -> Value:
+        eq2 = self._eq2(x)
+        return self._factor(x.ops, self._ed2(x), eq2) * eq2
+
+    @property
+    def _q_share(self) -> Value:
+        return (self.xq - self.xl) / (self.xd - self.xl)
+
+    def _factor(self, ops: Ops, real: Value, imaginary: Value) -> Value:
+        """S of the air-gap flux with these components."""
+        if is_zero(self.s10) and is_zero(self.s12):
+            return 0.0
+        flux = ops.sqrt(real**2 + imaginary**2 + 1e-16)
+        return self._saturation(ops, flux) / flux
+
+
+class Gensal(_Subtransient):
+    """Salient poles: one damper on the q axis, and quadratic saturation of e′q."""
+
+    name = "GENSAL"
+    td01: float
+    td02: float
+    tq02: float
+    h: float
+    d: float
+    xd: float
+    xq: float
+    xd1: float
+    xd2: float
+    xl: float
+    s10: float
+    s12: float
+
+    def problems(self) -> list[str]:
+        return [*super().problems(), *not_rising(self, "xd2", "xq")]
+
+    def at_rest(self, ops: Ops, terminal: Terminal) -> dict[str, Value]:
+        delta, stator = terminal.rotor_frame(ops, self.ra, self.xq)
+        rest = self._unsaturated_rest(delta, stator)
+        return rest | {
+            "ed2": (self.xq - self.xd2) * stator.iq,
+            "efd": rest["efd"] + self._saturation(ops, rest["eq1"]),
+        }
+
+    def equations(self, x: Blocks, stator: Stator, efd: Value, pm: Value) -> None:
+        super().equations(x, stator, efd, pm)
+        x.lag("ed2", (self.xq - self.xd2) * stator.iq, self.tq02)
+
+    def _ed2(self, x: Blocks) -> Value:
+        return x["ed2"]
+
+    def _saturation_d(self, x: Blocks) -> Value:
+        return self._saturation(x.ops, x["eq1"])

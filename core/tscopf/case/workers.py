@@ -9,13 +9,22 @@ Answer = TypeVar("Answer")
 
 
 class Workers:
-    """Runs tasks one by one in this process. A cluster overrides `map`."""
+    """Runs tasks one by one in this process. A cluster overrides both methods."""
 
     def map(
         self, task: Callable[[Shared, Item], Answer], shared: Shared, items: Iterable[Item]
     ) -> Iterator[Answer]:
-        """`task(shared, item)` for each item, in order. `shared` goes to each worker only once."""
+        """`task(shared, item)` for each item, in order.
+
+        The same `shared` object goes to each worker only once, so it must not change between calls.
+        """
         return (task(shared, item) for item in items)
+
+    def as_finished(
+        self, task: Callable[[Shared, Item], Answer], shared: Shared, items: Iterable[Item]
+    ) -> Iterator[Answer]:
+        """Like `map`, but no answer waits for an earlier one."""
+        return self.map(task, shared, items)
 
 
 IN_PROCESS = Workers()

@@ -1,0 +1,130 @@
+"""Starts a cluster, or joins one and checks that it can do our work."""
+
+import logging
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from importlib.metadata import version
+from typing import Any
+
+from tscopf.case.workers import Workers
+from tscopf.interfaces.errors import InputError
+from tscopf.interfaces.progress import progress
+from tscopf.studies.cluster.processes import Processes
+
+LOOPBACK = "127.0.0.1"
+LOCAL_SETTINGS = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # A solver may hold the interpreter for minutes, and a dead process closes its socket anyway.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "10s",
+}
+CONNECT_S = 5.0
+WAIT_FOR_A_WORKER_S = 60.0
+_ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})/?", re.ASCII)
+
+
+@contextmanager
+def started(count: int) -> Iterator[Workers]:
+    with ExitStack() as stack:
+        processes = stack.enter_context(closing(Processes(count)))
+        import dask
+        from distributed import Client, LocalCluster
+
+        from tscopf.studies.cluster.tasks import Cluster
+
+        stack.enter_context(_quiet())
+        stack.enter_context(dask.config.set(LOCAL_SETTINGS))
+        local = LocalCluster(
+            n_workers=0,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=False,
+        )
+        processes.connect_to(stack.enter_context(local).scheduler_address)
+        client = stack.enter_context(Client(local.scheduler_address, set_as_default=False))
+        stack.callback(processes.close)  # first, or the scheduler waits for their tasks
+
+        def attend() -> int:
+            processes.replace_dead()
+            return count
+
+        yield Cluster(client, attend)
+
+
+@contextmanager
+def joined(address: str) -> Iterator[Workers]:
+    parts = _ADDRESS.fullmatch(address)
+    if not parts or not 0 < int(parts["port"]) < 65536:
+        raise InputError(f"'{address}' is not a scheduler's address, such as tcp://HOST:8786")
+    from distributed import Client
+
+    from tscopf.studies.cluster.tasks import Cluster
+
+    with _quiet():
+        try:
+            client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        except Exception as error:  # whatever listens there decides what goes wrong
+            cause = error.__cause__ or error
+            said = str(cause).rpartition(">: ")[2] or type(cause).__name__
+            raise InputError(f"no Dask scheduler answers at {address}: {said}") from None
+        with client:
+            _check_installed(client, address)
+            with closing(Cluster(client, _attendance(client, address))) as cluster:
+                yield cluster
+
+
+def _check_installed(client: Any, address: str) -> None:
+    from tscopf.studies.cluster.parcel import check_packages, packages
+
+    try:
+        client.run_on_scheduler(version, "tscopf")
+    except ImportError:
+        raise InputError(f"tscopf is not installed on the scheduler at {address}") from None
+    for worker, answer in client.run(version, "tscopf", on_error="return").items():
+        if isinstance(answer, ImportError):
+            raise InputError(f"tscopf is not installed on the worker at {worker}")
+    for worker, answer in client.run(packages, on_error="return").items():
+        if isinstance(answer, ImportError):
+            raise InputError(f"the worker at {worker} cannot import tscopf: {answer}")
+        if isinstance(answer, dict):
+            check_packages(worker, answer, packages())
+
+
+def _attendance(client: Any, address: str) -> Callable[[], int]:
+    """Counts the workers, and gives up on a cluster that stays without any."""
+    last_seen = time.monotonic()
+
+    def attend() -> int:
+        nonlocal last_seen
+        if count := len(client.nthreads()):
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > WAIT_FOR_A_WORKER_S:
+            raise InputError(
+                f"the scheduler at {address} has had no worker for {WAIT_FOR_A_WORKER_S:g} s"
+            )
+        else:
+            progress(f"waiting for a worker to join {address}")
+        return count
+
+    return attend
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Silences Dask's loggers, which print tracebacks of what it goes on to mend."""
+    names = [name for name in logging.root.manager.loggerDict if name.startswith("distributed")]
+    levels = {name: logging.getLogger(name).level for name in [*names, "tornado.application"]}
+    for name in levels:
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)

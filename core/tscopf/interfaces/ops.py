@@ -10,6 +10,8 @@ import numpy as np
 
 # A float, an array with one entry a unit, or a symbol. Never branch on one: use the operations.
 Value = Any
+# A limit that moves past its state, as with the voltage in a fault, takes it along this fast.
+_RETURN_S = 0.005
 
 
 class Ops(ABC):
@@ -50,6 +52,10 @@ class Ops(ABC):
     def clip(self, x: Value, low: Value, high: Value) -> Value:
         return self.minimum(self.maximum(x, low), high)
 
+    def step(self, x: Value) -> Value:
+        """1 where x is positive, else 0. In the optimiser, a ramp over 0.02 about zero."""
+        return 50 * self.clip(x, -0.01, 0.01) + 0.5
+
 
 class NumpyOps(Ops):
     def sin(self, x: Value) -> Value:
@@ -80,7 +86,11 @@ class NumpyOps(Ops):
         return np.minimum(a, b)
 
     def non_windup(self, state: Value, rate: Value, low: Value, high: Value) -> Value:
-        return np.where(np.where(rate > 0, state >= high, state <= low), 0.0, rate)
+        rate = np.where(state >= high, np.minimum(rate, (high - state) / _RETURN_S), rate)
+        return np.where(state <= low, np.maximum(rate, (low - state) / _RETURN_S), rate)
+
+    def step(self, x: Value) -> Value:
+        return np.heaviside(x, 0.0)
 
 
 NUMPY = NumpyOps()

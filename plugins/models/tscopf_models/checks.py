@@ -1,4 +1,7 @@
-"""Checks on one record's parameters, which many models share. Each returns what it finds."""
+"""Checks on one record's parameters, which many models share. Each lists what it finds.
+
+The findings show no values, so that records with the same fault are counted together.
+"""
 
 from itertools import pairwise
 
@@ -7,31 +10,40 @@ from tscopf import Exciter, Governor, MachineModel, Stabiliser
 Model = MachineModel | Exciter | Governor | Stabiliser
 
 
-def _shown(model: Model, name: str) -> str:
-    return f"{name} = {getattr(model, name):g}"
-
-
 def not_positive(model: Model, *names: str) -> list[str]:
-    return [f"{_shown(model, n)} is not positive" for n in names if getattr(model, n) <= 0]
+    return [f"{name} is not positive" for name in names if getattr(model, name) <= 0]
 
 
 def negative(model: Model, *names: str) -> list[str]:
-    return [f"{_shown(model, n)} is negative" for n in names if getattr(model, n) < 0]
+    return [f"{name} is negative" for name in names if getattr(model, name) < 0]
 
 
 def not_rising(model: Model, *names: str) -> list[str]:
     return [
-        f"{_shown(model, low)} is above {_shown(model, high)}"
-        for low, high in pairwise(names)
-        if getattr(model, low) > getattr(model, high)
+        f"{a} is above {b}" for a, b in pairwise(names) if getattr(model, a) > getattr(model, b)
     ]
+
+
+def no_range(model: Model, low: str, high: str) -> list[str]:
+    return [f"{high} is not above {low}"] if getattr(model, high) <= getattr(model, low) else []
+
+
+def excludes_zero(model: Model, low: str, high: str) -> list[str]:
+    """For the limits of a signal that is zero at rest."""
+    inside = getattr(model, low) <= 0 <= getattr(model, high)
+    return no_range(model, low, high) or ([] if inside else [f"{low} and {high} exclude zero"])
+
+
+def bypassed(model: Model, numerator: str, lag: str) -> list[str]:
+    lost = getattr(model, numerator) != 0 and getattr(model, lag) == 0
+    return [f"{numerator} has no effect, since {lag} = 0 bypasses its block"] if lost else []
 
 
 def bad_saturation(e1: float, s1: float, e2: float, s2: float) -> list[str]:
     if e1 == 0 or e2 == 0 or s1 == s2 == 0:
         return []
     if min(e1, s1, e2, s2) < 0 or (e2 - e1) * (e2 * s2 - e1 * s1) <= 0:
-        return [f"no saturation curve rises through S({e1:g}) = {s1:g} and S({e2:g}) = {s2:g}"]
+        return ["no saturation curve rises through its two points"]
     return []
 
 

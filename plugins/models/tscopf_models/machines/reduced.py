@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from typing import Self
 
 from tscopf import Blocks, MachineModel, Ops, Stator, Terminal, Value, is_zero
+from tscopf_models.checks import first, negative, not_positive, not_rising
+
+INFINITE_BUS = "h = 0 makes it an infinite bus"
 
 
 class TwoAxis(MachineModel):
@@ -28,6 +31,18 @@ class TwoAxis(MachineModel):
         if not given.get("tq01"):
             given |= {"xq1": given["xq"], "tq01": 0.0}
         return super().from_parameters(given)
+
+    def unusable(self) -> str | None:
+        return first(not_positive(self, "xd1", "xq1", "xq"), negative(self, "h", "td01", "tq01"))
+
+    def problems(self) -> list[str]:
+        return [
+            *([INFINITE_BUS] if self.td01 and not self.h else []),
+            *(["td01 = 0 holds e′q constant"] if self.xd != self.xd1 and not self.td01 else []),
+            *negative(self, "d", "ra"),
+            *not_rising(self, "xd1", "xd"),
+            *not_rising(self, "xq1", "xq"),
+        ]
 
     def at_rest(self, ops: Ops, terminal: Terminal) -> dict[str, Value]:
         delta, (_, vq, i_d, i_q) = terminal.rotor_frame(ops, self.ra, self.xq)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from tscopf import Blocks, MachineModel, Ops, Stator, Terminal, Value, is_zero, saturation
 from tscopf_models.checks import bad_saturation, first, negative, not_positive, not_rising
+from tscopf_models.machines.reduced import INFINITE_BUS
 
 
 class _Subtransient(MachineModel):
@@ -35,9 +36,9 @@ class _Subtransient(MachineModel):
 
     def problems(self) -> list[str]:
         return [
+            *([] if self.h else [INFINITE_BUS]),
             *negative(self, "d", "ra", "xl"),
             *not_rising(self, "xl", "xd2", "xd1", "xd"),
-            *not_rising(self, "xq", "xd"),
             *not_rising(self, "td02", "td01"),
         ]
 
@@ -92,7 +93,7 @@ class _Subtransient(MachineModel):
         }
 
     def _within_leakage(self, *names: str) -> list[str]:
-        return [f"{n} equals xl = {self.xl:g}" for n in names if getattr(self, n) == self.xl]
+        return [f"{n} equals xl" for n in names if getattr(self, n) == self.xl]
 
 
 class Genrou(_Subtransient):
@@ -115,9 +116,13 @@ class Genrou(_Subtransient):
     s12: float
 
     def unusable(self) -> str | None:
-        return super().unusable() or first(not_positive(self, "tq01"), self._within_leakage("xq1"))
+        transient = self._within_leakage("xq1") if self.tq01 else []
+        return super().unusable() or first(negative(self, "tq01"), transient)
 
     def problems(self) -> list[str]:
+        if self.tq01 == 0:
+            ignored = ["xq1 is ignored, since tq01 = 0"] if self.xq1 not in (0, self.xq) else []
+            return super().problems() + not_rising(self, "xd2", "xq") + ignored
         return [
             *super().problems(),
             *not_rising(self, "xd2", "xq1", "xq"),
@@ -134,24 +139,28 @@ class Genrou(_Subtransient):
         xq_saturated = self.xd2 + (self.xq - self.xd2) / (1 + self._q_share * factor)
         delta, stator = terminal.rotor_frame(ops, self.ra, xq_saturated)
         rest = self._unsaturated_rest(delta, stator)
+        rest["efd"] = rest["efd"] + factor * (rest["eq1"] - (self.xd1 - self.xd2) * stator.id)
+        if is_zero(self.tq01):
+            return rest | {"ed2": (xq_saturated - self.xd2) * stator.iq}
         ed1 = (xq_saturated - self.xq1) * stator.iq
-        return rest | {
-            "ed1": ed1,
-            "psi_kq": ed1 + (self.xq1 - self.xl) * stator.iq,
-            "efd": rest["efd"] + factor * (rest["eq1"] - (self.xd1 - self.xd2) * stator.id),
-        }
+        return rest | {"ed1": ed1, "psi_kq": ed1 + (self.xq1 - self.xl) * stator.iq}
 
     def equations(self, x: Blocks, stator: Stator, efd: Value, pm: Value) -> None:
         super().equations(x, stator, efd, pm)
-        damper = x["ed1"] - x["psi_kq"] + (self.xq1 - self.xl) * stator.iq
-        coupling = (self.xq1 - self.xd2) / (self.xq1 - self.xl) ** 2
         ed2 = self._ed2(x)
         saturated = self._q_share * self._factor(x.ops, ed2, self._eq2(x)) * ed2
+        if is_zero(self.tq01):  # no transient winding on the q axis
+            x.lag("ed2", (self.xq - self.xd2) * stator.iq - saturated, self.tq02)
+            return
+        damper = x["ed1"] - x["psi_kq"] + (self.xq1 - self.xl) * stator.iq
+        coupling = (self.xq1 - self.xd2) / (self.xq1 - self.xl) ** 2
         reaction = (self.xq - self.xq1) * (stator.iq - coupling * damper)
         x.rate("ed1", (reaction - x["ed1"] - saturated) / self.tq01)
         x.rate("psi_kq", damper / self.tq02)
 
     def _ed2(self, x: Blocks) -> Value:
+        if is_zero(self.tq01):
+            return x["ed2"]
         return x["psi_kq"] + (self.xd2 - self.xl) / (self.xq1 - self.xl) * (x["ed1"] - x["psi_kq"])
 
     def _saturation_d(self, x: Blocks) -> Value:

@@ -1,0 +1,1 @@
+"""Exciters, whose output is the field voltage."""

@@ -1,0 +1,1 @@
+"""Governors with their turbines, whose output is the mechanical power."""

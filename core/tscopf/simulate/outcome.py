@@ -7,7 +7,10 @@ from tscopf.grid.arrays import Floats
 
 @dataclass(frozen=True)
 class Outcome:
-    """One contingency. Peaks are those within the integration horizon, found between steps too."""
+    """One contingency. Peaks are those within the integration horizon, found between steps too.
+
+    A run ends where a machine passes 180°, or breaks down. Its peaks are those reached by then.
+    """
 
     name: str
     passed: bool
@@ -47,3 +50,4 @@ class Trajectory:
     p_mw: Floats
     efd_pu: Floats
     vm_pu: Floats  # a column for each of the grid's buses
+    breakdown: str = ""  # why the run ended before the horizon, if it did

@@ -1,0 +1,119 @@
+"""A fleet's equations as functions of flat vectors, and their steady state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tscopf.case.fleet import Fleet, Group
+from tscopf.grid.arrays import Complexes, Floats, Indices
+from tscopf.grid.dispatch import Dispatch
+from tscopf.interfaces.blocks import Blocks, Evaluation
+from tscopf.interfaces.machines import Stator
+from tscopf.interfaces.ops import NUMPY
+from tscopf.simulate.limiters import CONSTANT, TracingOps
+from tscopf.simulate.tape import Tape
+from tscopf.simulate.tracing import Traced
+
+# A control that starts outside a limit by less than this is on it, and is not reported.
+_ON_LIMIT = 1e-4
+
+
+@dataclass(frozen=True)
+class Rest:
+    """The fleet in the steady state."""
+
+    inputs: Floats  # of the tapes
+    widened: dict[int, list[str]]  # by unit, the limits that it starts outside
+
+
+@dataclass(frozen=True)
+class _Slots:
+    """Where a group's names are in the input vector."""
+
+    group: Group
+    values: dict[str, Indices]
+    widening: dict[str, tuple[Indices, Indices]]
+
+
+class Equations:
+    """The input vector holds the states unit by unit, each unit's vd and vq, then the constants.
+
+    `currents` gives each unit's id and iq, `rates` the states' rates, and `field` each efd.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        counts = np.zeros(len(fleet), dtype=np.intp)
+        for group in fleet.groups:
+            counts[group.members] = len(group.unit.states)
+        self.size = int(counts.sum())
+        self.owner = np.repeat(np.arange(len(fleet)), counts)  # each state's unit
+        self.delta = np.cumsum(counts) - counts
+        self.omega = self.delta + 1
+        self.unit_size = np.array([unit.size for unit in fleet.units])
+        self._inputs = self.size + 2 * len(fleet)
+        self._slots = [self._allot(group) for group in fleet.groups]
+
+        currents, rates, field = [], [], []
+        for slots in self._slots:
+            members, (stator, evaluation) = slots.group.members, self._trace(slots)
+            currents += [(2 * members + k, Traced.of(i)) for k, i in enumerate(stator[2:])]
+            rates += [(slots.values[name], Traced.of(x)) for name, x in evaluation.rates.items()]
+            field.append((members, Traced.of(evaluation.outputs["efd"])))
+        self.currents, self.rates, self.field = (
+            Tape(self._inputs, outputs) for outputs in (currents, rates, field)
+        )
+        self.is_affine = all(current.is_affine_in("voltage") for _, current in currents)
+
+    def voltages(self, inputs: Floats) -> Complexes:
+        """The part of an input vector that is each unit's vd + j·vq, as a view."""
+        return inputs[self.size : self.size + 2 * len(self.fleet)].view(complex)
+
+    def rest(self, dispatch: Dispatch) -> Rest:
+        inputs = np.zeros(self._inputs)
+        widened: dict[int, list[str]] = {}
+        buses, generators = self.fleet.buses, self.fleet.generators
+        vm, va = dispatch.vm[buses], dispatch.va[buses]
+        p, q = dispatch.p[generators], dispatch.q[generators]
+        for slots in self._slots:
+            unit, k = slots.group.unit, slots.group.members
+            values = unit.at_rest(NUMPY, vm[k], va[k], p[k], q[k])
+            for name, where in slots.values.items():
+                inputs[where] = values[name]
+            for name, limit in unit.limits_at_rest(NUMPY, values, vm[k], va[k]).items():
+                down, up = slots.widening[name]
+                inputs[down] = np.maximum(limit.low - limit.value, 0.0)
+                inputs[up] = np.maximum(limit.value - limit.high, 0.0)
+                for outside in k[inputs[down] + inputs[up] > _ON_LIMIT]:
+                    widened.setdefault(int(outside), []).append(name)
+        self.voltages(inputs)[:] = 1j * vm * np.exp(1j * (va - inputs[self.delta]))
+        return Rest(inputs, dict(sorted(widened.items())))
+
+    def _allot(self, group: Group) -> _Slots:
+        def constant() -> Indices:
+            self._inputs += len(group.members)
+            return np.arange(self._inputs - len(group.members), self._inputs)
+
+        unit = group.unit
+        values = {name: self.delta[group.members] + k for k, name in enumerate(unit.states)}
+        values |= {name: constant() for name in unit.constants}
+        limits = unit.limits_at_rest(NUMPY, unit.at_rest(NUMPY, 1.0, 0.0, unit.size / 2, 0.0), 1, 0)
+        return _Slots(group, values, {name: (constant(), constant()) for name in limits})
+
+    def _trace(self, slots: _Slots) -> tuple[Stator, Evaluation]:
+        unit = slots.group.unit
+        evaluation = Evaluation(
+            TracingOps(),
+            {
+                name: Traced.input("state" if name in unit.states else CONSTANT, where)
+                for name, where in slots.values.items()
+            },
+            {
+                name: (Traced.input(CONSTANT, down), Traced.input(CONSTANT, up))
+                for name, (down, up) in slots.widening.items()
+            },
+        )
+        vd, vq = (Traced.input("voltage", self.size + 2 * slots.group.members + k) for k in (0, 1))
+        stator = Stator(vd, vq, *unit.machine.currents(Blocks(evaluation, "machine"), vd, vq))
+        unit.evaluate(evaluation, stator)
+        return stator, evaluation

@@ -1,0 +1,102 @@
+"""Checks a dispatch's power flow and its steady-state limits."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tscopf.case.case import Case
+from tscopf.grid.arrays import Floats
+from tscopf.grid.dispatch import Dispatch
+from tscopf.grid.grid import Grid
+from tscopf.interfaces.ops import NUMPY
+from tscopf.interfaces.unit import EFD
+
+# In per unit and radians: far above a solver's error, and below anything a plant could measure.
+TOLERANCE = 1e-4
+# What the digits of a network file leave of a solved power flow.
+ROUNDING_PU = 1e-2
+
+
+def imbalance(grid: Grid, dispatch: Dispatch, tolerance_pu: float = TOLERANCE) -> list[str]:
+    """Says how the power flow fails to balance, if it does."""
+    parts = dispatch.p, dispatch.q, dispatch.vm, dispatch.va
+    if not all(np.isfinite(part).all() for part in parts) or (dispatch.vm <= 0).any():
+        return ["the dispatch holds a value that is no number, or a voltage that is not positive"]
+    mismatch = abs(grid.mismatch(dispatch))
+    if mismatch.max() <= tolerance_pu:
+        return []
+    return [
+        f"the power flow does not balance: bus {grid.buses[mismatch.argmax()].number} is off by "
+        f"{mismatch.max() * grid.base_mva:.3g} MVA"
+    ]
+
+
+def broken_limits(case: Case, dispatch: Dispatch) -> list[str]:
+    return [
+        *_bus_limits(case.grid, dispatch),
+        *_generator_limits(case.grid, dispatch),
+        *_branch_limits(case, dispatch),
+        *_field_limits(case, dispatch),
+    ]
+
+
+def _bus_limits(grid: Grid, dispatch: Dispatch) -> Iterator[str]:
+    limits = [(f"the voltage at bus {b.number}", b.vmin_pu, b.vmax_pu) for b in grid.buses]
+    return _outside(dispatch.vm, limits, "pu")
+
+
+def _generator_limits(grid: Grid, dispatch: Dispatch) -> Iterator[str]:
+    units = grid.generators
+    p = [(f"the active power of generator {g.label}", g.pmin_mw, g.pmax_mw) for g in units]
+    q = [(f"the reactive power of generator {g.label}", g.qmin_mvar, g.qmax_mvar) for g in units]
+    yield from _outside(dispatch.p, p, "MW", grid.base_mva)
+    yield from _outside(dispatch.q, q, "Mvar", grid.base_mva)
+
+
+def _branch_limits(case: Case, dispatch: Dispatch) -> Iterator[str]:
+    grid, kind = case.grid, case.study.limits.branch
+    closed = [b for b in grid.branches if b.in_service]
+    if not closed:
+        return
+    f, t = grid.from_bus[grid.closed], grid.to_bus[grid.closed]
+    yff, yft, ytf, ytt = grid.two_ports[:, grid.closed]
+    v = dispatch.voltage
+    flows = abs(np.array([yff * v[f] + yft * v[t], ytf * v[f] + ytt * v[t]]))
+    if kind == "power":
+        flows *= dispatch.vm[[f, t]]
+    ratings = [(f"the {kind} in branch {b.label}", None, b.rating_mva or None) for b in closed]
+    unit = "MVA" if kind == "power" else "MVA at 1 pu"
+    yield from _outside(flows.max(axis=0), ratings, unit, grid.base_mva)
+    spans = [
+        (f"the angle across branch {b.label}", b.angle_min_deg, b.angle_max_deg) for b in closed
+    ]
+    yield from _outside(dispatch.va[f] - dispatch.va[t], spans, "deg", 180 / np.pi)
+
+
+def _field_limits(case: Case, dispatch: Dispatch) -> Iterator[str]:
+    fleet = case.verification_fleet
+    efd = np.zeros(len(fleet))
+    for group in fleet.groups:
+        bus, g = fleet.buses[group.members], fleet.generators[group.members]
+        terminal = dispatch.vm[bus], dispatch.va[bus], dispatch.p[g], dispatch.q[g]
+        efd[group.members] = group.unit.at_rest(NUMPY, *terminal)[EFD]
+    real = fleet.inertia > 0  # an infinite bus has no field
+    units = [case.grid.generators[g] for g in fleet.generators[real]]
+    limits = [
+        (f"the field voltage of generator {g.label}", *case.field_voltage_limits(g)) for g in units
+    ]
+    return _outside(efd[real], limits, "pu")
+
+
+def _outside(
+    values: Floats,
+    limits: Sequence[tuple[str, float | None, float | None]],
+    unit: str,
+    scale: float = 1.0,
+) -> Iterator[str]:
+    """Values are per unit, and limits in `unit`, of which `scale` make one per unit."""
+    for value, (what, low, high) in zip((values * scale).tolist(), limits, strict=True):
+        if low is not None and not value >= low - TOLERANCE * scale:
+            yield f"{what} is {value:.6g} {unit}, below its limit of {low:g}"
+        elif high is not None and not value <= high + TOLERANCE * scale:
+            yield f"{what} is {value:.6g} {unit}, above its limit of {high:g}"

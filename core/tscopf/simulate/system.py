@@ -1,0 +1,154 @@
+"""The differential equations of the machines on one network."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from tscopf.case.demands import Demands
+from tscopf.case.scenarios import Configuration
+from tscopf.grid.arrays import Complexes, Floats, Sparse
+from tscopf.grid.dispatch import Dispatch
+from tscopf.simulate.equations import Equations, Rest
+from tscopf.simulate.linear import LinearNetwork
+from tscopf.simulate.loads import Loads
+from tscopf.simulate.network import Injection, NetworkSolver, slopes
+from tscopf.simulate.tape import Tape
+
+# Up to this many salient machines, new factors at every instant cost less than iterating.
+_DIRECT_MACHINES = 30
+
+
+class System:
+    """Voltages are solved in the frame of each island's centre of inertia, where they move least."""
+
+    def __init__(
+        self,
+        equations: Equations,
+        rest: Rest,
+        demands: Demands,
+        dispatch: Dispatch,
+        configuration: Configuration,
+    ) -> None:
+        fleet, grid = equations.fleet, equations.fleet.grid
+        self.equations, self.configuration = equations, configuration
+        self.connected, self.limited = fleet.connected(configuration), fleet.limited(configuration)
+        self.weights, self._island = fleet.centre_of_inertia(configuration)
+        self._size = equations.unit_size * self.connected
+        self._stopped = np.flatnonzero(~self.connected[equations.owner])
+        self._currents, self._rates, self.field_voltages = (
+            self._function(tape, rest)
+            for tape in (equations.currents, equations.rates, equations.field)
+        )
+
+        # A machine's current is a source, an admittance, and a saliency that turns with the rotor.
+        x, w = rest.inputs[: equations.size], equations.voltages(rest.inputs)
+        step = 1.0 if equations.is_affine else 1e-6
+        own, saliency = slopes(lambda w: self.currents(x, w), w, step)
+        self._admittance, self._saliency = -own, saliency
+        self._is_salient = bool((abs(saliency) > 1e-12 * abs(own)).any())
+
+        self._loads = Loads(demands, dispatch, configuration)
+        shunts = self._loads.shunts + grid.at_buses(fleet.buses, self._admittance)
+        self._linear = LinearNetwork(
+            configuration.admittance(grid) + sparse.diags_array(shunts),
+            np.concatenate([fleet.buses, self._loads.buses]),
+        )
+        self._is_affine = equations.is_affine and not len(self._loads.buses)
+        self.solver = NetworkSolver(self._linear, len(fleet), self._is_affine)
+        self._load_guess = dispatch.vm[self._loads.buses] + 0j
+        self._rest_voltages = w
+
+    def relative_angles(self, x: Floats) -> Floats:
+        """Each unit's angle from its centre of inertia. `x` may have a column for each instant."""
+        delta = x[self.equations.delta]
+        return np.asarray(delta - self.weights.dot(delta)[self._island])
+
+    def rates(self, x: Floats) -> Floats:
+        return self._rates_at(x, self.stator_voltages(x))
+
+    def currents(self, x: Floats, w: Complexes | float) -> Complexes:
+        """Each unit's id + j·iq on the system base, at the stator voltages w."""
+        return self._currents(x, w).view(complex) * self._size
+
+    def stator_voltages(self, x: Floats) -> Complexes:
+        """Each unit's vd + j·vq."""
+        rotor = np.exp(1j * self.relative_angles(x))
+        return self._port_voltages(x, rotor)[: len(rotor)] / rotor
+
+    def voltages(self, x: Floats) -> tuple[Complexes, Floats]:
+        """Each unit's vd + j·vq, and each bus's voltage magnitude."""
+        rotor = np.exp(1j * self.relative_angles(x))
+        v = self._port_voltages(x, rotor)
+        buses = self._linear.bus_voltages(self._injection(x, rotor)(v))
+        return v[: len(rotor)] / rotor, abs(buses)
+
+    def block_jacobian(self, x: Floats) -> Sparse:
+        """How each unit's rates follow its own states, with the other units' sources held.
+
+        The stiff modes lie within units, so this is all that an implicit method needs.
+        """
+        first, owner, step = self.equations.delta, self.equations.owner, 1e-7
+        w = self.stator_voltages(x)
+        rates, currents = self._rates_at(x, w), self.currents(x, w)
+        position, counts = np.arange(len(x)) - first[owner], np.bincount(owner)
+        entries = []
+        for k in range(counts.max()):
+            moved = x + step * (position == k)
+            moved_w = w + self._own_impedances * (self.currents(moved, w) - currents)
+            if k == 0:  # the rotor turns, and takes its source along
+                source = currents + self._admittance * w
+                moved_w -= 1j * step * (w - self._own_impedances * source)
+            rows = np.flatnonzero(counts[owner] > k)
+            slope = (self._rates_at(moved, moved_w) - rates) / step
+            entries.append((slope[rows], rows, first[owner[rows]] + k))
+        values, i, j = (np.concatenate(part) for part in zip(*entries, strict=True))
+        return sparse.csc_array((values, (i, j)), shape=(len(x), len(x)))
+
+    @cached_property
+    def _own_impedances(self) -> Complexes:
+        return self._linear.own_impedances(len(self._size))
+
+    def _rates_at(self, x: Floats, w: Complexes) -> Floats:
+        rates = self._rates(x, w)
+        if len(self._stopped):
+            rates[self._stopped] = 0.0
+        return rates
+
+    def _port_voltages(self, x: Floats, rotor: Complexes) -> Complexes:
+        if self._is_affine and not self._is_salient:
+            return self._linear.response(self.currents(x, 0.0) * rotor)
+        if self._is_affine and len(rotor) <= _DIRECT_MACHINES:
+            response = self._linear.response_with(None, self._saliency * rotor * rotor)
+            return response(self.currents(x, 0.0) * rotor)
+        return self.solver.solve(
+            self._injection(x, rotor),
+            np.concatenate([self._rest_voltages * rotor, self._load_guess]),
+        )
+
+    def _injection(self, x: Floats, rotor: Complexes) -> Injection:
+        source, saliency = self.currents(x, 0.0) * rotor, self._saliency * rotor * rotor
+
+        def machines(v: Complexes) -> Complexes:
+            if self.equations.is_affine:
+                return source + saliency * v.conj()
+            return self.currents(x, v / rotor) * rotor + self._admittance * v
+
+        def every_port(v: Complexes) -> Complexes:
+            at_loads = v[len(rotor) :]
+            relief = self._loads.relief(at_loads)
+            return np.concatenate([machines(v[: len(rotor)]), relief * at_loads])
+
+        return every_port if len(self._loads.buses) else machines
+
+    def _function(self, tape: Tape, rest: Rest) -> Callable[[Floats, Complexes | float], Floats]:
+        inputs, evaluate = tape.bind()
+        inputs[:] = rest.inputs
+        states, voltages = inputs[: self.equations.size], self.equations.voltages(inputs)
+
+        def function(x: Floats, w: Complexes | float) -> Floats:
+            states[:], voltages[:] = x, w
+            return evaluate()
+
+        return function

@@ -1,0 +1,110 @@
+"""Runs the traced equations of all units at once, in a few NumPy calls.
+
+The nonlinear operations of every model are sorted into layers by depth. One matrix product gives
+a layer all its arguments, and one call evaluates each kind of operation in it.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from tscopf.grid.arrays import Floats, Indices
+from tscopf.simulate.tracing import Node, Traced
+
+# Up to this many entries, a dense product takes less time than the call of a sparse one.
+_DENSE_ENTRIES = 20_000
+
+Rows = Sequence[tuple[Indices, Traced]]
+
+
+class _Operation(NamedTuple):
+    function: Callable[..., Any]
+    arguments: list[slice]  # of its layer's product
+    result: slice  # of the memory
+
+
+class Tape:
+    """A function from a vector of inputs to a vector of outputs, each given with its positions."""
+
+    def __init__(self, inputs: int, outputs: Rows) -> None:
+        # The memory holds the inputs, a one for the offsets, then each layer's results.
+        self._one, self._size = inputs, inputs + 1
+        slots: dict[Node, Indices] = {}
+        self._layers = [self._layer(nodes, slots) for nodes in _by_depth(outputs)]
+        self._output = self._matrix(outputs, slots, self._size)
+
+    def bind(self) -> tuple[Floats, Callable[[], Floats]]:
+        """A new input vector, and the function that evaluates what has been written into it."""
+        memory = np.zeros(self._size)
+        memory[self._one] = 1.0
+        steps: list[Callable[[], object]] = []
+        for matrix, operations in self._layers:
+            product, known = np.zeros(matrix.shape[0]), memory[: matrix.shape[1]]
+            dense = isinstance(matrix, np.ndarray)
+            steps.append(_step(np.dot if dense else type(matrix).dot, [matrix, known], product))
+            for function, arguments, result in operations:
+                steps.append(_step(function, [product[a] for a in arguments], memory[result]))
+        output = self._output
+
+        def evaluate() -> Floats:
+            for step in steps:
+                step()
+            result: Floats = output.dot(memory)
+            return result
+
+        return memory[: self._one], evaluate
+
+    def _layer(self, nodes: list[Node], slots: dict[Node, Indices]) -> tuple[Any, list[_Operation]]:
+        by_function: dict[Any, list[Node]] = defaultdict(list)
+        for node in nodes:
+            by_function[node.function].append(node)
+        known, height = self._size, 0
+        rows, operations = [], []
+        for function, alike in by_function.items():
+            width, count = sum(node.size for node in alike), len(alike[0].arguments)
+            arguments = [slice(height + k * width, height + (k + 1) * width) for k in range(count)]
+            operations.append(
+                _Operation(function, arguments, slice(self._size, self._size + width))
+            )
+            done = 0
+            for node in alike:
+                own = np.arange(done, done + node.size)
+                slots[node] = self._size + own
+                rows += [(a.start + own, x) for a, x in zip(arguments, node.arguments, strict=True)]
+                done += node.size
+            self._size += width
+            height += count * width
+        return self._matrix(rows, slots, known), operations
+
+    def _matrix(self, rows: Rows, slots: dict[Node, Indices], width: int) -> Any:
+        entries = []
+        for row, value in rows:
+            ones = np.ones(len(row))
+            entries.append((row, np.full(len(row), self._one), value.offset * ones))
+            entries += [(row, slots.get(n, n.slots), c * ones) for n, c in value.terms.items()]
+        i, j, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+        matrix = sparse.csr_array((values, (i, j)), shape=(i.max() + 1, width))
+        matrix.eliminate_zeros()
+        return matrix.toarray() if matrix.shape[0] * width <= _DENSE_ENTRIES else matrix
+
+
+def _step(function: Callable[..., Any], arguments: list[Any], out: Floats) -> Callable[[], object]:
+    if function is np.dot or isinstance(function, np.ufunc):
+        return partial(function, *arguments, out=out)
+    return lambda: np.copyto(out, function(*arguments))
+
+
+def _by_depth(outputs: Rows) -> list[list[Node]]:
+    """The operations that the outputs need, shallowest first."""
+    layers: dict[int, dict[Node, None]] = defaultdict(dict)
+    waiting = [value for _, value in outputs]
+    while waiting:
+        for node in waiting.pop().terms:
+            if node.depth and node not in layers[node.depth]:
+                layers[node.depth][node] = None
+                waiting += node.arguments
+    return [list(layers[depth]) for depth in sorted(layers)]

@@ -1,0 +1,167 @@
+"""Judges a dispatch by its steady state and by a simulation of each contingency."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tscopf.case.case import Case
+from tscopf.case.fleet import Fleet
+from tscopf.case.scenarios import Scenario
+from tscopf.case.workers import IN_PROCESS, Workers
+from tscopf.grid.arrays import Floats
+from tscopf.grid.dispatch import Dispatch
+from tscopf.interfaces.errors import some_of
+from tscopf.interfaces.progress import progress
+from tscopf.simulate.linear import Breakdown
+from tscopf.simulate.outcome import Outcome, Verdict
+from tscopf.simulate.peaks import Peaks
+from tscopf.simulate.simulator import Simulator
+from tscopf.simulate.steady_state import ROUNDING_PU, broken_limits, imbalance
+
+_SAMPLE_S = 0.005
+# A run stops just past a limit, so that its last sample shows the limit broken.
+_PAST_DEG = 1e-6
+
+
+def judge(
+    case: Case,
+    dispatch: Dispatch,
+    scenarios: Sequence[Scenario] | None = None,
+    *,
+    own_point: bool = False,
+    workers: Workers = IN_PROCESS,
+) -> Verdict:
+    """For the network file's `own_point`, a broken steady-state limit is only a warning."""
+    scenarios = case.scenarios if scenarios is None else scenarios
+    with np.errstate(all="ignore"):
+        violations, limits = imbalance(case.grid, dispatch), broken_limits(case, dispatch)
+        rounded = own_point and not imbalance(case.grid, dispatch, ROUNDING_PU)
+    warnings = []
+    if rounded:
+        warnings, violations = violations, []
+    (warnings if own_point else violations).extend(limits)
+
+    outcomes = []
+    if scenarios:
+        warnings += model_warnings(Simulator(case, dispatch))
+        progress(f"verifying {len(scenarios)} contingencies")
+        for found in workers.map(_task, case, [(dispatch, scenario) for scenario in scenarios]):
+            outcomes.append(found)
+            progress(f"verified {len(outcomes)} of {len(scenarios)} contingencies")
+    reason = _reason(violations, [found for found in outcomes if not found.passed], len(outcomes))
+    return Verdict(not reason, reason, violations, outcomes, warnings)
+
+
+def outcome(
+    case: Case,
+    dispatch: Dispatch,
+    scenario: Scenario,
+    *,
+    fleet: Fleet | None = None,
+    horizon_s: float | None = None,
+) -> Outcome:
+    """One contingency under the pass rule, by default as verification runs it."""
+    return play(Simulator(case, dispatch, fleet), scenario, horizon_s)
+
+
+def play(
+    simulator: Simulator, scenario: Scenario, horizon_s: float | None = None, *, hasty: bool = False
+) -> Outcome:
+    """A `hasty` run ends at the first broken limit, so its peaks may be too low if it fails."""
+    study, labels = simulator.case.study, simulator.fleet.labels
+    limited_s, limits = study.integration.horizon_s, study.limits
+    allowed_deg = min(limits.angle_deg + study.verification.tolerance_deg, 180)
+
+    def stop_rad(time_s: float) -> float:
+        early = hasty and time_s < limited_s - 1e-9
+        return math.radians((allowed_deg if early else 180) + _PAST_DEG)
+
+    breaks = [limited_s]
+    if limits.voltage_floor_pu:
+        breaks += [c.cleared_s + limits.voltage_after_s for c in scenario.configurations]
+    horizon_s = study.verification_horizon_s if horizon_s is None else horizon_s
+    peaks, reasons, broke_down = Peaks(simulator.case, len(labels)), [], False
+    with np.errstate(all="ignore"):
+        try:
+            for stretch in simulator.run(scenario, horizon_s, _sample, breaks, stop_rad):
+                peaks.watch(stretch)
+                if peaks.lost or (hasty and any(_broken(simulator, peaks))):
+                    break
+        except Breakdown as error:
+            reasons, broke_down = [f"the run broke down after {peaks.reached_s:g} s: {error}"], True
+    reasons += _broken(simulator, peaks)
+    return Outcome(
+        name=scenario.name,
+        passed=not reasons,
+        reason="; ".join(reasons),
+        max_angle_deg=float(peaks.angles_deg.max()),
+        critical_generator=labels[peaks.angles_deg.argmax()],
+        peak_angles_deg=peaks.angles_deg,
+        peak_speeds_pu=peaks.speeds_pu,
+        min_voltage_pu=peaks.lowest[0] if peaks.lowest else None,
+        min_voltage_bus=peaks.lowest[1] if peaks.lowest else None,
+        lost_synchronism_s=peaks.lost[0] if peaks.lost else None,
+        lost_generator=labels[peaks.lost[1]] if peaks.lost else None,
+        broke_down=broke_down,
+    )
+
+
+def model_warnings(simulator: Simulator) -> list[str]:
+    """Where the simulated controls differ from those in the user's file."""
+    fleet, widened, warnings = simulator.fleet, simulator.rest.widened, []
+    if fleet.unsupported_controls:
+        warnings.append(
+            f"{fleet.unsupported_controls} units have a control that is not supported, and keep "
+            "that input constant"
+        )
+    if widened:
+        names = (f"{fleet.labels[k]} ({', '.join(limits)})" for k, limits in widened.items())
+        warnings.append(
+            f"{len(widened)} units have a control that starts outside its limits, which are "
+            f"widened to its initial value: {some_of(names)}"
+        )
+    return warnings
+
+
+def _task(case: Case, item: tuple[Dispatch, Scenario]) -> Outcome:
+    return outcome(case, *item)
+
+
+def _sample(start_s: float, end_s: float) -> Floats:
+    return np.linspace(start_s, end_s, max(3, math.ceil((end_s - start_s) / _SAMPLE_S) + 1))
+
+
+def _broken(simulator: Simulator, peaks: Peaks) -> Iterator[str]:
+    limits, allow = simulator.case.study.limits, simulator.case.study.verification
+    labels, angles, speeds = simulator.fleet.labels, peaks.angles_deg, peaks.speeds_pu
+    if peaks.lost:
+        yield f"generator {labels[peaks.lost[1]]} loses synchronism at {peaks.lost[0]:.2f} s"
+    if angles.max() < 180 and not angles.max() <= limits.angle_deg + allow.tolerance_deg:
+        yield (
+            f"generator {labels[angles.argmax()]} swings to {angles.max():.2f}°, past the limit of "
+            f"{limits.angle_deg:g}°"
+        )
+    if limits.speed_pu and not speeds.max() <= limits.speed_pu + allow.tolerance_speed_pu:
+        yield (
+            f"the speed of generator {labels[speeds.argmax()]} deviates by {speeds.max():.4f} pu, "
+            f"past the limit of {limits.speed_pu:g}"
+        )
+    floor = limits.voltage_floor_pu
+    if floor and peaks.lowest and not peaks.lowest[0] >= floor - allow.tolerance_voltage_pu:
+        yield (
+            f"the voltage at bus {peaks.lowest[1]} falls to {peaks.lowest[0]:.3f} pu, below the "
+            f"floor of {floor:g}"
+        )
+
+
+def _reason(violations: list[str], failed: list[Outcome], total: int) -> str:
+    sentences = []
+    if violations:
+        more = f" (and {len(violations) - 1} more)" if violations[1:] else ""
+        sentences.append(f"In the steady state, {violations[0]}{more}.")
+    if failed:
+        worst = max(failed, key=lambda found: round(found.max_angle_deg, 3))
+        count = f"{len(failed)} of {total} contingencies fail; in" if failed[1:] else "In"
+        sentences.append(f"{count} {worst.name}, {worst.reason}.")
+    return " ".join(sentences)

@@ -1,12 +1,13 @@
 """Matches dynamic records to generators and plugins, and says what was left over."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
 
 from tscopf.case.fleet import Fleet
+from tscopf.case.omissions import Omissions, is_control
 from tscopf.case.settings import DEFAULT_MACHINE_MODEL, DETAILED
 from tscopf.grid.dynamic_data import DynamicData, DyrRecord, MachineRow
 from tscopf.grid.grid import Grid
@@ -29,12 +30,7 @@ class _Matcher:
         self.grid = grid
         self.model = model
         self.frequency_hz = frequency_hz
-        self.warnings: list[str] = []
-        self.unsupported: Counter[str] = Counter()
-        self.unused: Counter[str] = Counter()
-        self.unsupported_controls = 0
-        self.problems: list[str] = []
-        self.lone_stabilisers: list[str] = []
+        self.omissions = Omissions(model)
 
     def match(self, data: DynamicData) -> Fleet:
         sources = self._by_generator(data)
@@ -43,12 +39,10 @@ class _Matcher:
             for k, generator in enumerate(self.grid.generators)
             if (unit := self._unit(generator, sources[id(generator)]))
         }
-        bare = [g for k, g in enumerate(self.grid.generators) if k not in units]
-        self._summarise(bare if data.records or data.rows else [])
+        warnings = list(self.omissions.warnings()) if data.records or data.rows else []
         positions = np.array(list(units), dtype=np.intp)
-        return Fleet(
-            self.grid, [*units.values()], positions, self.warnings, self.unsupported_controls
-        )
+        incomplete = self.omissions.incomplete_units
+        return Fleet(self.grid, [*units.values()], positions, warnings, incomplete)
 
     def _by_generator(self, data: DynamicData) -> dict[int, list[Source]]:
         generators = self.grid.network.generators
@@ -63,8 +57,8 @@ class _Matcher:
                 if "ambiguous" in error.cause:
                     raise InputError(error.cause, source.place) from None
                 orphans.append(source)
-        names = some_of(dict.fromkeys(map(_label, orphans)))
         if orphans and not found:
+            names = some_of(dict.fromkeys(map(_label, orphans)))
             shared = {s.bus for s in orphans} & {g.bus for g in generators}
             raise InputError(
                 f"no record matches a generator: the {'ids' if shared else 'bus numbers'} differ. "
@@ -72,8 +66,7 @@ class _Matcher:
                 f"{some_of(g.label for g in generators)}",
                 orphans[0].place,
             )
-        if orphans:
-            self.warnings.append(f"{len(orphans)} dynamic records have no generator: {names}")
+        self.omissions.orphans += map(_label, orphans)
         return found
 
     def _unit(self, generator: Generator, sources: list[Source]) -> Unit | None:
@@ -92,16 +85,17 @@ class _Matcher:
                 )
             else:
                 by_role[role] = source, plugin
-        self.unsupported.update(unknown)
+        self.omissions.unsupported.update(unknown)
         if "machine" not in by_role:
-            self.unused.update(plugin.name for _, plugin in by_role.values())
+            self.omissions.no_machine(generator, unknown)
+            self.omissions.machineless.update(plugin.name for _, plugin in by_role.values())
             return None
         source, plugin = by_role.pop("machine")
         mbase = getattr(source, "mbase_mva", None) or generator.mbase_mva
         if mbase <= 0:
             raise InputError(f"generator {generator.label} has no MVA base", generator.place)
         machine = self._machine(generator, source, plugin, mbase)
-        controls = self._controls(generator, by_role, bool(unknown))
+        controls = self._controls(generator, machine, by_role, any(map(is_control, unknown)))
         return Unit(machine, controls, float(mbase / self.grid.base_mva))
 
     def _machine(self, generator: Generator, source: Source, plugin: Any, mbase: float) -> Any:
@@ -131,57 +125,35 @@ class _Matcher:
         return machine
 
     def _controls(
-        self, generator: Generator, by_role: dict[str, tuple[Source, Any]], incomplete: bool
+        self,
+        generator: Generator,
+        machine: MachineModel,
+        by_role: dict[str, tuple[Source, Any]],
+        incomplete: bool,
     ) -> dict[str, Control]:
         if self.model != DETAILED:
-            self.unused.update(plugin.name for _, plugin in by_role.values())
+            self.omissions.unused.update(plugin.name for _, plugin in by_role.values())
             return {}
         controls = {}
         for role, (source, plugin) in by_role.items():
             assert isinstance(source, DyrRecord)
             control = _from_record(plugin, source, {})
             if reason := control.unusable():
-                self.unsupported[f"{plugin.name} ({reason})"] += 1
+                self.omissions.unsupported[f"{plugin.name} ({reason})"] += 1
                 incomplete = True
             else:
                 self._check(control, generator, source.place)
                 controls[role] = control
+        if not machine.has_field_winding and controls.pop("exciter", None):
+            self.omissions.lone_exciters.append(generator.label)
         if "exciter" not in controls and controls.pop("stabiliser", None):
-            self.lone_stabilisers.append(generator.label)
-        self.unsupported_controls += incomplete
+            self.omissions.lone_stabilisers.append(generator.label)
+        self.omissions.incomplete_units += incomplete
         return controls
 
     def _check(self, model: DynamicModel, generator: Generator, place: Place) -> None:
-        self.problems += [f"{place}: generator {generator.label}: {p}" for p in model.problems()]
-
-    def _summarise(self, bare: list[Generator]) -> None:
-        def counted(models: Counter[str]) -> str:
-            return ", ".join(f"{count} {name}" for name, count in models.most_common())
-
-        say = self.warnings.append
-        if bare:
-            say(
-                f"{len(bare)} running generators ({sum(g.p_mw for g in bare):.0f} MW in the network "
-                "file) have no machine record that can be used, and are negative loads during the "
-                f"transient: {some_of(g.label for g in bare)}"
-            )
-        if self.unsupported:
-            say(f"dynamic models that are not supported are left out: {counted(self.unsupported)}")
-        if self.unused:
-            say(f"the machine model '{self.model}' does not use: {counted(self.unused)}")
-        if self.unsupported_controls:
-            say(
-                f"{self.unsupported_controls} units have a control that is not supported, and keep "
-                "that input constant"
-            )
-        if self.lone_stabilisers:
-            say(
-                f"{len(self.lone_stabilisers)} stabilisers have no exciter to act on, and are left "
-                f"out: {some_of(self.lone_stabilisers)}"
-            )
-        self.warnings += self.problems[:10]
-        if self.problems[10:]:
-            say(f"and {len(self.problems[10:])} more parameters that cannot be physical")
+        for problem in model.problems():
+            self.omissions.problem(f"in {model.name}, {problem}", generator, place)
 
 
 def _label(source: Source) -> str:
@@ -203,6 +175,11 @@ def _from_record(plugin: Any, record: DyrRecord, outside: dict[str, float]) -> A
             values.append(str(value))
         elif isinstance(value, str) or not np.isfinite(value):
             raise InputError(f"{record.model}'s {f.name} is not a number: '{value}'", record.place)
+        elif f.type not in (int, "int"):
+            values.append(float(value))
+        elif value == int(value):
+            values.append(int(value))
         else:
-            values.append(int(value) if f.type in (int, "int") else float(value))
+            cause = f"{record.model}'s {f.name} is not a whole number: {value:g}"
+            raise InputError(cause, record.place)
     return plugin(*values, **outside)

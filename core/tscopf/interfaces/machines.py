@@ -53,7 +53,7 @@ class Signals:
     vs: Value = 0.0  # the stabiliser's output
 
 
-@dataclass_transform()
+@dataclass_transform(field_specifiers=(field,))
 class DynamicModel(Plugin, ABC):
     """A model whose annotated attributes are its parameters, in the order of its DYR record.
 
@@ -81,6 +81,9 @@ class MachineModel(DynamicModel):
 
     `omega` is the speed's deviation. A machine with h = 0 is an infinite bus.
     """
+
+    # Without one, an exciter has nothing to act on.
+    has_field_winding: ClassVar[bool] = True
 
     # From the generator and the study rather than from the DYR record.
     ra: float = field(default=0.0, kw_only=True)

@@ -10,6 +10,7 @@ class Gencls(MachineModel):
     """A constant voltage behind the generator's source impedance. With h = 0, an infinite bus."""
 
     name = "GENCLS"
+    has_field_winding = False
     h: float
     d: float
 

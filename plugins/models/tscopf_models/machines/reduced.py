@@ -33,6 +33,8 @@ class TwoAxis(MachineModel):
         return super().from_parameters(given)
 
     def unusable(self) -> str | None:
+        if self.xd1 == self.x_source == 0:
+            return "xd1 is zero (for GENCLS it is the network file's source reactance, ZX)"
         return first(not_positive(self, "xd1", "xq1", "xq"), negative(self, "h", "td01", "tq01"))
 
     def problems(self) -> list[str]:

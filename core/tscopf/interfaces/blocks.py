@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from tscopf.interfaces.ops import Ops, Value
 
+# An integral slows over this time before its output's limit: stopped dead, it would chatter there.
+_STOP_S = 0.01
+
 
 def is_zero(parameter: Value) -> bool:
     """Whether a parameter is zero. Unlike `== 0`, this works on every back end."""
@@ -101,6 +104,20 @@ class Blocks:
         if is_zero(t) or is_zero(gain):
             return 0.0
         return gain / t * (u - self.lag(name, u, t))
+
+    def proportional_integral(
+        self, name: str, u: Value, kp: Value, ki: Value, limits: tuple[Value, Value]
+    ) -> Value:
+        """kp + ki / s, whose integral stops while the output is at a limit."""
+        if is_zero(ki):
+            return self.limit(name, kp * u, *limits)
+        output, rate = kp * u + self[name], ki * u
+        low, high = self._limits(name, output, *limits)
+        if not self._evaluation.at_rest:
+            output = self.ops.clip(output, low, high)
+            rate = self.ops.clip(rate, (low - output) / _STOP_S, (high - output) / _STOP_S)
+        self.rate(name, rate)
+        return output
 
     def _limits(self, name: str, value: Value, low: Value, high: Value) -> tuple[Value, Value]:
         key = self._prefix + name

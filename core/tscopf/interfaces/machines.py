@@ -51,6 +51,7 @@ class Signals:
     pm: Value  # mechanical power: the rest value until the governor has run
     efd: Value  # field voltage at rest
     vs: Value = 0.0  # the stabiliser's output
+    qe: Value = 0.0  # reactive power at the terminals
 
 
 @dataclass_transform(field_specifiers=(field,))

@@ -37,9 +37,10 @@ class Unit:
 
     def at_rest(self, ops: Ops, vm: Value, va: Value, p: Value, q: Value) -> dict[str, Value]:
         """Every state and constant, in the steady state with this terminal voltage and power."""
-        own = self.machine.at_rest(ops, Terminal(vm, va, p / self.size, q / self.size))
+        p, q = p / self.size, q / self.size
+        own = self.machine.at_rest(ops, Terminal(vm, va, p, q))
         values = {f"machine.{name}": value for name, value in own.items()}
-        signals = Signals(vm, 0.0, p / self.size, own["efd"], own["pm"], own["efd"])
+        signals = Signals(vm, 0.0, p, own["efd"], own["pm"], own["efd"], qe=q)
         for role, control in self.controls.items():
             values |= {f"{role}.{name}": x for name, x in control.at_rest(ops, signals).items()}
         return values
@@ -71,7 +72,8 @@ class Unit:
         if self.controls:
             vd, vq, i_d, i_q = stator
             vt, ifd = x.ops.sqrt(vd**2 + vq**2 + 1e-16), self.machine.field_current(x, stator)
-            signals = Signals(vt, x["omega"], vd * i_d + vq * i_q, ifd, pm, efd)
+            pe, qe = vd * i_d + vq * i_q, vq * i_d - vd * i_q
+            signals = Signals(vt, x["omega"], pe, ifd, pm, efd, qe=qe)
             for role, driven in _DRIVES.items():
                 if control := self.controls.get(role):
                     setattr(signals, driven, control.equations(Blocks(evaluation, role), signals))

@@ -1,8 +1,9 @@
 """The built-in machines, controls and loads."""
 
 import tscopf
-from tscopf_models.exciters.alternator import Esac1a
-from tscopf_models.exciters.direct_current import Exdc2, Ieeet1
+from tscopf_models.exciters.alternator import Esac1a, Exac1, Exac2
+from tscopf_models.exciters.compound import Esst4b
+from tscopf_models.exciters.direct_current import Esdc1a, Esdc2a, Exdc2, Ieeet1
 from tscopf_models.exciters.static import Exst1, Sexs
 from tscopf_models.governors.gas import Gast
 from tscopf_models.governors.hydro import Hygov
@@ -21,7 +22,13 @@ def register_machine_models() -> list[type[tscopf.MachineModel]]:
 
 @tscopf.hookimpl
 def register_controls() -> list[type[tscopf.Exciter | tscopf.Governor | tscopf.Stabiliser]]:
-    return [Sexs, Exst1, Esac1a, Ieeet1, Exdc2, Tgov1, Ieeeg1, Gast, Hygov, Ieeest]
+    return [
+        *(Sexs, Exst1, Esst4b),
+        *(Esac1a, Exac1, Exac2),
+        *(Ieeet1, Esdc1a, Exdc2, Esdc2a),
+        *(Tgov1, Ieeeg1, Gast, Hygov),
+        Ieeest,
+    ]
 
 
 @tscopf.hookimpl

@@ -18,12 +18,12 @@ def is_zero(parameter: Value) -> bool:
 def saturation(ops: Ops, e: Value, e1: Value, s1: Value, e2: Value, s2: Value) -> Value:
     """The extra excitation e·S(e) = B·(e − A)² above a knee A, where S(e1) = s1 and S(e2) = s2.
 
-    There is none where e1 or e2 is zero, or s1 and s2 both are.
+    There is none where e1, s1 or e2 is zero. PSS/E reads s1 = 0 so, whatever s2 is.
     """
-    if is_zero(e1) or is_zero(e2) or (is_zero(s1) and is_zero(s2)):
+    if is_zero(e1) or is_zero(s1) or is_zero(e2):
         return 0.0
     # The square root of the curve is a straight line through the two points.
-    root1, root2 = (0.0 if is_zero(s) else ops.sqrt(at * s) for at, s in ((e1, s1), (e2, s2)))
+    root1, root2 = ops.sqrt(e1 * s1), 0.0 if is_zero(s2) else ops.sqrt(e2 * s2)
     return ops.positive(root1 + (root2 - root1) / (e2 - e1) * (e - e1)) ** 2
 
 

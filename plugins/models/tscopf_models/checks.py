@@ -40,11 +40,16 @@ def bypassed(model: Model, numerator: str, lag: str) -> list[str]:
 
 
 def bad_saturation(e1: float, s1: float, e2: float, s2: float) -> list[str]:
-    if e1 == 0 or e2 == 0 or s1 == s2 == 0:
+    if 0 in (e1, s1, e2):
         return []
     if min(e1, s1, e2, s2) < 0 or (e2 - e1) * (e2 * s2 - e1 * s1) <= 0:
         return ["no saturation curve rises through its two points"]
     return []
+
+
+def unused_saturation(e1: float, s1: float, e2: float, s2: float) -> list[str]:
+    unused = 0 in (e1, s1, e2) and (e1 * s1 or e2 * s2)
+    return ["a zero in the saturation curve switches it off, as in PSS/E"] if unused else []
 
 
 def first(*findings: list[str]) -> str | None:

@@ -3,7 +3,15 @@
 from typing import TYPE_CHECKING
 
 from tscopf import Blocks, Exciter, Ops, Signals, Value, saturation
-from tscopf_models.checks import bad_saturation, bypassed, first, negative, no_range, not_positive
+from tscopf_models.checks import (
+    bad_saturation,
+    bypassed,
+    first,
+    negative,
+    no_range,
+    not_positive,
+    unused_saturation,
+)
 from tscopf_models.exciters.rectifier import rectified, source_at_rest
 from tscopf_models.limits import UNLIMITED
 
@@ -44,6 +52,7 @@ class _Alternator(Exciter):
             *negative(self, "tc", "kf", "kd"),
             *bypassed(self, "tc", "tb"),
             *bypassed(self, "kf", "tf"),
+            *unused_saturation(self.e1, self.se1, self.e2, self.se2),
         ]
 
     def at_rest(self, ops: Ops, signals: Signals) -> dict[str, Value]:

@@ -3,7 +3,15 @@
 from typing import TYPE_CHECKING
 
 from tscopf import Blocks, Exciter, Ops, Signals, Value, is_zero, saturation
-from tscopf_models.checks import bad_saturation, bypassed, first, negative, no_range, not_positive
+from tscopf_models.checks import (
+    bad_saturation,
+    bypassed,
+    first,
+    negative,
+    no_range,
+    not_positive,
+    unused_saturation,
+)
 
 
 class _DirectCurrent(Exciter):
@@ -40,8 +48,12 @@ class _DirectCurrent(Exciter):
         )
 
     def problems(self) -> list[str]:
-        ignored = ["switch is not zero, and is ignored"] if self.switch else []
-        return negative(self, "kf") + bypassed(self, "kf", "tf") + ignored
+        return [
+            *negative(self, "kf"),
+            *bypassed(self, "kf", "tf"),
+            *unused_saturation(self.e1, self.se1, self.e2, self.se2),
+            *(["switch is not zero, and is ignored"] if self.switch else []),
+        ]
 
     def at_rest(self, ops: Ops, signals: Signals) -> dict[str, Value]:
         efd, saturated = signals.efd, self._saturation(ops, signals.efd)

@@ -5,7 +5,14 @@ from abc import abstractmethod
 from typing import TYPE_CHECKING
 
 from tscopf import Blocks, MachineModel, Ops, Stator, Terminal, Value, is_zero, saturation
-from tscopf_models.checks import bad_saturation, first, negative, not_positive, not_rising
+from tscopf_models.checks import (
+    bad_saturation,
+    first,
+    negative,
+    not_positive,
+    not_rising,
+    unused_saturation,
+)
 from tscopf_models.machines.reduced import INFINITE_BUS
 
 
@@ -40,6 +47,7 @@ class _Subtransient(MachineModel):
             *negative(self, "d", "ra", "xl"),
             *not_rising(self, "xl", "xd2", "xd1", "xd"),
             *not_rising(self, "td02", "td01"),
+            *unused_saturation(1.0, self.s10, 1.2, self.s12),
         ]
 
     def currents(self, x: Blocks, vd: Value, vq: Value) -> tuple[Value, Value]:
@@ -173,7 +181,7 @@ class Genrou(_Subtransient):
 
     def _factor(self, ops: Ops, real: Value, imaginary: Value) -> Value:
         """S of the air-gap flux with these components."""
-        if is_zero(self.s10) and is_zero(self.s12):
+        if is_zero(self.s10):
             return 0.0
         flux = ops.sqrt(real**2 + imaginary**2 + 1e-16)
         return self._saturation(ops, flux) / flux

@@ -7,7 +7,7 @@ from tscopf.interfaces.ops import NUMPY, NumpyOps, Value
 from tscopf.simulate.tracing import Traced, apply
 
 CONSTANT = "constant"  # the kind of input that keeps its value throughout a run
-# A state that rides a moving limit would switch on and off without end. It trails the limit with
+# A state that rides a rising limit would switch on and off without end. It trails the limit with
 # this time constant instead.
 _TRAILING_S = 0.002
 
@@ -19,10 +19,19 @@ class TracingOps(NumpyOps):
         return apply(_clip, x, low, high)
 
     def non_windup(self, state: Value, rate: Value, low: Value, high: Value) -> Value:
-        if (Traced.of(low).sources | Traced.of(high).sources) <= {CONSTANT}:
-            return apply(NUMPY.non_windup, state, rate, low, high)
-        return self.clip(rate, (low - state) / _TRAILING_S, (high - state) / _TRAILING_S)
+        fixed = (Traced.of(low).sources | Traced.of(high).sources) <= {CONSTANT}
+        return apply(_stop if fixed else _trail, state, rate, low, high)
 
 
 def _clip(x: Floats, low: Floats, high: Floats) -> Floats:
     return np.minimum(np.maximum(x, low), high)
+
+
+def _stop(state: Floats, rate: Floats, low: Floats, high: Floats) -> Floats:
+    """The state stays just where the step left it. Drawn back to the limit, it would chatter."""
+    return rate * np.where(rate > 0, state < high, state > low)
+
+
+def _trail(state: Floats, rate: Floats, low: Floats, high: Floats) -> Value:
+    below, above = np.minimum(low - state, 0.0), np.maximum(high - state, 0.0)
+    return NUMPY.non_windup(state, _clip(rate, below / _TRAILING_S, above / _TRAILING_S), low, high)

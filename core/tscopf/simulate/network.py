@@ -10,7 +10,7 @@ from tscopf.simulate.linear import Breakdown, LinearNetwork
 # Each port's current, beyond that of its admittance in the matrix, from its own voltage.
 Injection = Callable[[Complexes], Complexes]
 
-_TOLERANCE_PU = 1e-8
+_TOLERANCE_PU = 3e-7
 _NEWTON_ITERATIONS = 30
 # The factors are renewed once an iteration leaves more than this share of the error.
 _SLOW = 0.2

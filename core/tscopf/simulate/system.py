@@ -21,7 +21,7 @@ _DIRECT_MACHINES = 30
 
 
 class System:
-    """Voltages are solved in the frame of each island's centre of inertia, where they move least."""
+    """Voltages are solved in the frame of their centre of inertia, where they move least."""
 
     def __init__(
         self,

@@ -23,6 +23,17 @@ def stored_mismatch_mva(network: Network) -> float:
     return float(abs(_merged_mismatch_mva(Grid(network))[1]).max())
 
 
+def is_solved(grid: Grid) -> bool:
+    """Whether the stored power flow balances, as far as a file's digits and a solver's slack go."""
+    return _is_small(_merged_mismatch_mva(grid)[1], grid)
+
+
+def tied_groups(grid: Grid) -> Indices:
+    """Each bus's group, numbered from 0, of the buses that near-zero impedances join."""
+    ties = grid.closed & (abs(series_impedances(grid.branches)) <= NEAR_ZERO_IMPEDANCE_PU)
+    return components(grid.size, grid.from_bus[ties], grid.to_bus[ties])
+
+
 def settle_internal_buses(network: Network) -> None:
     """Give each bus that a reader made the voltage that its neighbours' stored ones imply."""
     buses = {bus.number: bus for bus in network.buses}
@@ -65,9 +76,8 @@ def fit_injections(network: Network) -> None:
     for load, bus in zip(grid.loads, grid.load_bus, strict=True):
         if load.internal:
             devices[group[bus]].append(load)
-    elsewhere = abs(np.delete(mismatch, list(devices)))
-    demand = abs(grid.load_parts.sum(axis=0)).sum() * grid.base_mva
-    if not elsewhere.size or elsewhere.max() > min(_SOLVED_MVA, _SOLVED_SHARE_OF_LOAD * demand):
+    elsewhere = np.delete(mismatch, list(devices))
+    if not elsewhere.size or not _is_small(elsewhere, grid):
         return
     for k, loads in devices.items():
         for load in loads:
@@ -78,8 +88,12 @@ def fit_injections(network: Network) -> None:
 
 def _merged_mismatch_mva(grid: Grid) -> tuple[Indices, Complexes]:
     """Each bus's group, and each group's mismatch."""
-    ties = grid.closed & (abs(series_impedances(grid.branches)) <= NEAR_ZERO_IMPEDANCE_PU)
-    group = components(grid.size, grid.from_bus[ties], grid.to_bus[ties])
+    group = tied_groups(grid)
     merged = np.zeros(group.max() + 1, dtype=complex)
     np.add.at(merged, group, grid.mismatch(grid.stored_dispatch()))
     return group, merged * grid.base_mva
+
+
+def _is_small(mismatch_mva: Complexes, grid: Grid) -> bool:
+    demand_mva = abs(grid.load_parts.sum(axis=0)).sum() * grid.base_mva
+    return bool(abs(mismatch_mva).max() <= min(_SOLVED_MVA, _SOLVED_SHARE_OF_LOAD * demand_mva))

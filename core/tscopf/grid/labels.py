@@ -1,10 +1,10 @@
 """Finds equipment by the names users type: `bus:id`, and `from-to:circuit` in any direction."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Literal
 
-from tscopf.grid.network import Branch, Generator, Load
+from tscopf.grid.network import Branch, Generator, Load, Network
 from tscopf.interfaces.errors import InputError, some_of
 
 Kind = Literal["generator", "load", "branch"]
@@ -41,3 +41,17 @@ class Labels:
         if len({name for name, _ in fits}) > 1:
             raise InputError(f"{self.kind} {label} is ambiguous: choose among {choices}")
         return [k for _, k in fits]
+
+
+def number_in_order(network: Network) -> None:
+    """For a format without ids: count from 1 at each bus, or between each pair, in file order."""
+    for items in (network.generators, network.loads):
+        at_bus: Counter[int] = Counter()
+        for item in items:
+            at_bus[item.bus] += 1
+            item.id = str(at_bus[item.bus])
+    between: Counter[tuple[int, ...]] = Counter()
+    for branch in network.branches:
+        ends = tuple(sorted(branch.terminals))
+        between[ends] += branch.from_bus == branch.terminals[0]  # three windings count once
+        branch.circuit = str(between[ends])

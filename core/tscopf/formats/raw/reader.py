@@ -3,6 +3,7 @@
 from collections import defaultdict
 from pathlib import Path
 
+from tscopf.formats.notes import Notes
 from tscopf.formats.raw import equipment
 from tscopf.formats.raw.devices import DEVICES, facts_branch
 from tscopf.formats.raw.record import Record
@@ -12,7 +13,7 @@ from tscopf.formats.text import read_text
 from tscopf.formats.validation import check_network
 from tscopf.grid.balance import fit_injections, settle_internal_buses
 from tscopf.grid.network import Bus, Load, Network
-from tscopf.interfaces.errors import InputError, some_of
+from tscopf.interfaces.errors import InputError
 
 
 def read_raw(path: Path) -> Network:
@@ -33,7 +34,7 @@ class _Reader:
         frequency = file.header.positive("BASFRQ", 0.0) or None
         self.network = Network(file.file, file.base_mva, frequency)
         self.kept: dict[str, list[Record]] = defaultdict(list)  # until all they refer to is read
-        self.notes: dict[str, list[object]] = defaultdict(list)  # a warning, and whom it concerns
+        self.notes = Notes()
 
     def read(self) -> Network:
         network = self.network
@@ -46,9 +47,7 @@ class _Reader:
             transformers.add(record)
         self._add_devices(buses)
         self._note_the_rest(buses)
-        network.warnings += [
-            f"{note} ({len(names)}): {some_of(names)}" for note, names in self.notes.items()
-        ]
+        network.warnings += self.notes.warnings()
         check_network(network)
         settle_internal_buses(network)
         fit_injections(network)
@@ -64,14 +63,14 @@ class _Reader:
             case "load":
                 network.loads.append(load := equipment.load(record))
                 if load.in_service and record.integer("DGENF", 0):
-                    self.notes["distributed generation is taken off its load"].append(load.label)
+                    self.notes.add("distributed generation is taken off its load", load.label)
             case "fixed shunt":
                 network.shunts.append(equipment.shunt(record))
             case "switched shunt":
                 network.shunts.append(shunt := equipment.switched_shunt(record))
                 if shunt.in_service and record.integer("MODSW", 1):
                     note = "switched shunts are held at their stored value, at buses"
-                    self.notes[note].append(shunt.bus)
+                    self.notes.add(note, shunt.bus)
             case "generator":
                 self._add_generator(record)
             case "branch" | "switching device":
@@ -84,10 +83,10 @@ class _Reader:
         self.network.generators.append(unit)
         if unit.in_service and (record.number("RT", 0.0) or record.number("XT", 0.0)):
             note = "step-up transformers given in generator records (RT, XT) are left out"
-            self.notes[note].append(unit.label)
+            self.notes.add(note, unit.label)
         if unit.in_service and equipment.follows_power_factor(record):
             note = "reactive limits that follow a power factor are fixed at the stored output"
-            self.notes[note].append(unit.label)
+            self.notes.add(note, unit.label)
 
     def _add_devices(self, buses: dict[int, Bus]) -> None:
         loads = self.network.loads
@@ -102,20 +101,20 @@ class _Reader:
                     loads.append(load)
                 if terminals:
                     where = "-".join(str(bus) for _, bus, _ in terminals)
-                    self.notes[f"{name} become fixed injections, at buses"].append(where)
+                    self.notes.add(f"{name} become fixed injections, at buses", where)
         self.network.branches += filter(None, map(facts_branch, self.kept["FACTS"]))
 
     def _note_the_rest(self, buses: dict[int, Bus]) -> None:
         for unit in self.network.generators:
             if unit.in_service and unit.bus in buses and buses[unit.bus].kind == "load":
                 note = "generators in service at load buses (type 1) are taken as running"
-                self.notes[note].append(unit.label)
+                self.notes.add(note, unit.label)
         for record in self.kept["transformer"]:
             if any(winding.integer("COD", 0) > 0 for winding in record.more[1:]):
                 note = "regulating transformers are held at their stored tap"
-                self.notes[note].append(f"{record.bus('I')}-{record.bus('J')}")
+                self.notes.add(note, f"{record.bus('I')}-{record.bus('J')}")
         for record in self.kept["GNE"]:
-            self.notes["GNE devices are left out"].append(record.text("NAME"))
+            self.notes.add("GNE devices are left out", record.text("NAME"))
         if self.kept["substation"]:
             self.network.warnings.append(
                 "substations' nodes and breakers are left out; the buses are used as stored"

@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     from tscopf.interfaces.progress import progress as progress
     from tscopf.interfaces.solvers import Solution as Solution
     from tscopf.interfaces.solvers import SolverBackend as SolverBackend
+    from tscopf.report.result import Result as Result
+    from tscopf.report.saved import load_result as load_result
+    from tscopf.studies.verify import verify as verify
 
 _EXPORTS = {
     "case.events": ["Close", "Contingency", "Fault", "Trip"],
@@ -56,6 +59,9 @@ _EXPORTS = {
     "interfaces.ops": ["Ops", "Value"],
     "interfaces.progress": ["progress"],
     "interfaces.solvers": ["Solution", "SolverBackend"],
+    "report.result": ["Result"],
+    "report.saved": ["load_result"],
+    "studies.verify": ["verify"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -1,6 +1,7 @@
 """Everything that a command found, from which its result is made."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from tscopf.case.case import Case
@@ -44,3 +45,5 @@ class Findings:
     unsurvivable: list[Unsurvivable] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # besides the case's and the verdict's
     seconds: dict[str, float] = field(default_factory=dict)  # read, optimise, verify
+    inputs: list[Path] = field(default_factory=list)  # files read besides the study's
+    slack_moved_mw: float | None = None  # by the power flow that completed given set points

@@ -66,6 +66,10 @@ class Page:
         """For a notebook, whose own styles it leaves alone."""
         return self._render("fragment.html")
 
+    def figures(self) -> list["Figure"]:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return [block.figure for block in blocks if isinstance(block, Picture)]
+
     def _render(self, template: str) -> str:
         return str(_templates().get_template(template).render(page=self))
 

@@ -33,11 +33,15 @@ def _plain(value: Any) -> Any:
 
 
 def read_json(path: Path, model: type[Model]) -> Model:
-    place, text = Place(str(path)), read_text(path)
+    return parse_json(read_text(path), str(path), model)
+
+
+def parse_json(text: str, source: str, model: type[Model]) -> Model:
+    place = Place(source)
     try:
         data = json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error.msg}", Place(str(path), error.lineno)) from None
+        raise InputError(f"not valid JSON: {error.msg}", Place(source, error.lineno)) from None
     except (RecursionError, ValueError):
         raise InputError("not valid JSON: a number or a nesting is too long", place) from None
     number = data.get("format") if isinstance(data, dict) else None

@@ -97,6 +97,7 @@ class Record(Row):
     buses: list[BusRow] = Field(default_factory=list)
     contingencies: list[ContingencyRow] = Field(default_factory=list)
     seconds: dict[str, Number] = Field(default_factory=dict)
+    slack_moved_mw: Number = None
     violations: list[str] = Field(default_factory=list)
     binding_limits: list[LimitRow] = Field(default_factory=list)
     rounds: list[RoundRow] = Field(default_factory=list)

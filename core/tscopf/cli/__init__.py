@@ -1,0 +1,3 @@
+"""The command line."""
+
+from tscopf.cli.process import main as main

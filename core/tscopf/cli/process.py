@@ -1,0 +1,38 @@
+"""Sets up the process, before NumPy is loaded."""
+
+import gc
+import io
+import os
+import sys
+
+_THREAD_SETTINGS = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
+
+
+def main() -> None:
+    # The matrices are small and many, so threads cost more than they save.
+    if not os.environ.keys() & _THREAD_SETTINGS:
+        os.environ.update(dict.fromkeys([*_THREAD_SETTINGS, "VECLIB_MAXIMUM_THREADS"], "1"))
+    # Imports and model building make many objects and little garbage.
+    gc.set_threshold(50_000)
+    _claim_standard_output()
+    try:
+        from tscopf.cli.commands import app
+
+        app(prog_name="tscopf")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    finally:
+        gc.freeze()  # spares the interpreter a last search for garbage as it exits
+
+
+def _claim_standard_output() -> None:
+    """Keeps standard output for `sys.stdout`, and sends what compiled code prints to stderr."""
+    for name, descriptor in [("stdout", 1), ("stderr", 2)]:
+        if getattr(sys, name) is None:  # the caller closed it
+            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+            setattr(sys, name, os.fdopen(descriptor, "w", errors="replace"))
+    if sys.stdout is sys.__stdout__:
+        sys.stdout.flush()
+        own = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)
+        sys.stdout = io.TextIOWrapper(own, sys.stdout.encoding, "replace", line_buffering=True)

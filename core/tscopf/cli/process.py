@@ -31,8 +31,8 @@ def _claim_standard_output() -> None:
         if getattr(sys, name) is None:  # the caller closed it
             os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
             setattr(sys, name, os.fdopen(descriptor, "w", errors="replace"))
-    if sys.stdout is sys.__stdout__:
-        sys.stdout.flush()
+    if (standard := sys.stdout) is sys.__stdout__ and standard:
+        standard.flush()
         own = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)
-        sys.stdout = io.TextIOWrapper(own, sys.stdout.encoding, "replace", line_buffering=True)
+        sys.stdout = io.TextIOWrapper(own, standard.encoding, "replace", line_buffering=True)

@@ -14,7 +14,8 @@ from tscopf.report.text import shortened
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f5fa8", "#e08214", "#1b8a5a", "#b3261e", "#9aa3af"
 # Red is kept for limits and failures.
-COLOURS = [BLUE, ORANGE, GREEN, "#8456b0", "#22a5c4", "#8c5a3c", "#d6609f", "#8a9a1b"]
+COLOURS = [BLUE, ORANGE, GREEN, "#8456b0", "#22a5c4"]
+COLOURS += ["#8c5a3c", "#d6609f", "#8a9a1b", "#d9b310", "#39424f"]
 _INK, _RULE = "#39424f", "#dde1e7"
 _STYLE: dict[str, Any] = {
     "axes.axisbelow": True,

@@ -79,14 +79,14 @@ def _angles(record: Record, curves: list[Curves]) -> Iterator[Block]:
         yield f"The {len(curves)} most critical of {total:,} contingencies are drawn."
     for one in curves:
         when = "before and after the redispatch" if one.opf_angle_deg else "against the limit"
-        caption = f"{one.name}: rotor angles {when}. Past 180° a machine has lost synchronism."
+        caption = f"{one.name}: rotor angles {when}. A run is cut soon after a machine slips."
         yield Picture(plots.angles(record, one), caption)
 
 
 def _speeds_and_voltages(record: Record, curves: list[Curves]) -> Iterator[Block]:
     for one in curves:
-        yield Picture(plots.speeds(record, one), f"{one.name}: the same machines' speeds.")
-        yield Picture(plots.voltages(record, one), f"{one.name}: the buses that sag most.")
+        caption = f"{one.name}: the same machines' speeds, and the buses that sag most."
+        yield Picture(plots.speeds_and_voltages(record, one), caption)
 
 
 def _agreement(record: Record, curves: list[Curves]) -> Iterator[Block]:

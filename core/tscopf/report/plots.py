@@ -58,29 +58,24 @@ def angles(record: Record, curves: Curves) -> Figure:
             _draw(axes, traces, f"{title}, {label(curves.name, 28)}")
             _angle_limits(axes, record, traces)
         _bound_angles(panels[0], record, list(shown.values()))
-        _legend(figure, panels[-1], "Generator")
+        _legend(figure, panels[-1])
     return figure
 
 
-def speeds(record: Record, curves: Curves) -> Figure:
-    with drawing(2.7) as figure:
-        axes = figure.subplots()
-        _draw(axes, curves.speed_pu, f"Speeds, {label(curves.name)}")
+def speeds_and_voltages(record: Record, curves: Curves) -> Figure:
+    with drawing(3.3) as figure:
+        left, right = figure.subplots(1, 2)
+        _draw(left, curves.speed_pu, f"Speeds of generators, {label(curves.name, 24)}")
         if limit := record.quantity("limits", "speed_pu"):
-            _limit(axes, limit, "limit")
-            _limit(axes, -limit)
-        axes.set_ylabel("Speed deviation, pu")
-        _legend(figure, axes, "Generator")
-    return figure
-
-
-def voltages(record: Record, curves: Curves) -> Figure:
-    with drawing(2.7) as figure:
-        axes = figure.subplots()
-        _draw(axes, curves.vm_pu, f"Voltages, {label(curves.name)}")
-        _limit(axes, record.quantity("limits", "voltage_floor_pu"), "floor")
-        axes.set_ylabel("Voltage, pu")
-        _legend(figure, axes, "Bus")
+            _limit(left, limit, "limit")
+            _limit(left, -limit)
+        left.set_ylabel("Speed deviation, pu")
+        _draw(right, curves.vm_pu, "Voltages of buses")
+        _limit(right, record.quantity("limits", "voltage_floor_pu"), "floor")
+        right.set_ylabel("Voltage, pu")
+        for axes, side, columns in [(left, "left", 4), (right, "right", 3)]:
+            handles, names = axes.get_legend_handles_labels()
+            figure.legend(handles, names, loc=f"outside lower {side}", ncols=columns)
     return figure
 
 
@@ -96,7 +91,7 @@ def agreement(record: Record, curves: Curves, predicted: Traces) -> Figure:
         _angle_limits(axes, record, simulated)
         _bound_angles(axes, record, [simulated, predicted])
         axes.set_xlim(0, max(predicted.time_s, default=0) or None)
-        _legend(figure, axes, "Generator")
+        _legend(figure, axes)
     return figure
 
 
@@ -153,7 +148,9 @@ def _bound_angles(axes: Axes, record: Record, runs: list[Traces]) -> None:
     axes.set(ylabel=_ANGLE, ylim=(values.min() - 10, values.max() + 10))
 
 
-def _legend(figure: Figure, axes: Axes, title: str) -> None:
+def _legend(figure: Figure, axes: Axes) -> None:
     handles, names = axes.get_legend_handles_labels()
     if handles:
-        figure.legend(handles, names, loc="outside right upper", title=title, alignment="left")
+        figure.legend(
+            handles, names, loc="outside right upper", title="Generator", alignment="left"
+        )

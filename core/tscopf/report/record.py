@@ -124,12 +124,12 @@ class Record(Row):
         return _finite(value) if isinstance(value, int | float) else None
 
     def worst_first(self) -> list[ContingencyRow]:
-        """Failures, then those that cost most, then those that swing furthest."""
+        """Failures, the earliest slip first; then those that cost most; then those that swing furthest."""
         return sorted(
             self.contingencies,
             key=lambda c: (
                 c.passed is not False,
-                c.lost_synchronism_s is None,
+                math.inf if c.lost_synchronism_s is None else c.lost_synchronism_s,
                 -round(c.angle_price or 0.0, 2),
                 -(c.max_angle_deg or 0.0),
             ),

@@ -12,19 +12,20 @@ from tscopf.grid.dispatch import Dispatch
 from tscopf.grid.grid import Grid
 from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.progress import progress
-from tscopf.report.curves import Curves, Traces, largest, peaks, traces
+from tscopf.report.curves import Curves
 from tscopf.report.evidence import Evidence
 from tscopf.report.findings import Findings
 from tscopf.report.record import Record
 from tscopf.report.saving import network_copy_name
+from tscopf.report.selection import select_curves
 from tscopf.report.text import csv_text
 from tscopf.simulate.outcome import Trajectory
+from tscopf.simulate.simulator import trajectory
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 MOST_CRITICAL = 3
-_MOST_BUSES = 5
 
 
 class Simulated(Evidence):
@@ -72,69 +73,27 @@ class Simulated(Evidence):
                     raise  # the folder is at fault, and not the network
                 warnings.warn(f"{name} is not written: {error}", stacklevel=2)
 
-    def _run(self, name: str, dispatch: Dispatch | None = None) -> Trajectory:
-        from tscopf.simulate.simulator import trajectory
-
-        dispatch = dispatch or self._findings.dispatch
-        assert dispatch is not None
-        return trajectory(self._case, dispatch, self._scenarios[name])
+    def _run(self, name: str) -> Trajectory:
+        assert self._findings.dispatch is not None
+        return trajectory(self._case, self._findings.dispatch, self._scenarios[name])
 
     def _columns(self) -> list[str]:
         labels = self._case.verification_fleet.labels
         kinds = ["angle_deg", "speed_pu", "p_mw", "efd_pu"]
         units = [f"{kind}[{label}]" for kind in kinds for label in labels]
-        return ["time_s", "coi_deg", *units, *(f"vm_pu[{bus}]" for bus in self._bus_numbers())]
+        buses = [f"vm_pu[{self._case.grid.buses[k].number}]" for k in self._buses]
+        return ["time_s", "coi_deg", *units, *buses]
 
     def _table(self, run: Trajectory) -> Floats:
         units = [run.angle_deg, run.speed_pu, run.p_mw, run.efd_pu]
         return np.column_stack([run.time_s, run.coi_deg, *units, run.vm_pu[:, self._buses]])
 
-    def _bus_numbers(self) -> list[str]:
-        return [str(self._case.grid.buses[k].number) for k in self._buses]
-
     def _draw(self, name: str, run: Trajectory | None = None) -> Curves:
-        if name in self._curves:
-            return self._curves[name]
-        progress(f"drawing {name}")
-        run, labels = run or self._run(name), self._case.verification_fleet.labels
-        row, opf, optimum = self._critical[name], self._findings.opf, self._findings.optimum
-        before = None
-        if self._findings.command == "solve" and opf and opf.status == "optimal":
-            before = self._run(name, opf.dispatch)
-        # The machines that decide the verdict come first, then those that swing furthest.
-        scores = self._swings(run) + 1e3 * np.isin(
-            labels, [row.critical_generator or "", row.lost_generator or ""]
-        )
-        if before is not None:
-            scores[self._swings(before).argmax()] += 500
-        chosen = largest(scores)
-
-        def angles(time_s: Floats, values: Floats) -> Traces:
-            return traces(time_s, values, labels, chosen, 2)
-
-        predicted = optimum.predictions.get(name) if optimum else None
-        self._curves[name] = Curves(
-            name=name,
-            angle_deg=angles(run.time_s, run.relative_angle_deg),
-            speed_pu=traces(run.time_s, run.speed_pu, labels, chosen, 6),
-            vm_pu=self._voltages(run, row.min_voltage_bus),
-            opf_angle_deg=angles(before.time_s, before.relative_angle_deg) if before else None,
-            predicted_angle_deg=angles(predicted.time_s, predicted.angle_deg)
-            if predicted
-            else None,
-        )
+        if name not in self._curves:
+            progress(f"drawing {name}")
+            scenario = self._scenarios[name]
+            self._curves[name] = select_curves(self._findings, scenario, self._critical[name], run)
         return self._curves[name]
-
-    def _swings(self, run: Trajectory) -> Floats:
-        """Each machine's peak angle, up to the first loss of synchronism."""
-        lost = np.flatnonzero(peaks(run.relative_angle_deg.T) > 180)
-        return peaks(run.relative_angle_deg[: lost[0] + 1 if lost.size else None])
-
-    def _voltages(self, run: Trajectory, lowest_bus: int | None) -> Traces:
-        vm, numbers = run.vm_pu[:, self._buses], self._bus_numbers()
-        sag = np.square(np.maximum(1 - np.nan_to_num(vm), 0)).sum(axis=0)
-        sag[np.isin(numbers, str(lowest_bus))] = np.inf
-        return traces(run.time_s, vm, numbers, largest(sag, _MOST_BUSES), 4)
 
 
 def _is_whole(dispatch: Dispatch | None) -> bool:

@@ -74,6 +74,9 @@ def facts(record: Record) -> list[tuple[str, str]]:
         "Emissions per hour": number(record.emissions, 2),
         "OPF emissions per hour": number(record.opf_emissions, 2) * against_opf,
     }
+    if simulated := [row for row in record.contingencies if row.passed is not None]:
+        passed = sum(row.passed is True for row in simulated)
+        every["Contingencies passed"] = f"{passed:,} of {len(record.contingencies):,}"
     return [(name, value) for name, value in every.items() if value]
 
 

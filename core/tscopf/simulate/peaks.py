@@ -33,7 +33,7 @@ class Peaks:
         self.reached_s = 0.0
 
     def watch(self, stretch: Stretch) -> None:
-        system, time_s, states = stretch
+        _, system, time_s, states = stretch
         study = self._case.study
         angles = np.degrees(abs(system.relative_angles(states))) * system.limited[:, None]
         peaks = highest(time_s, angles)
@@ -48,14 +48,14 @@ class Peaks:
         self.reached_s = float(time_s[-1])
 
     def _watch_voltages(self, stretch: Stretch) -> None:
-        system, time_s, states = stretch
+        configuration, system, time_s, states = stretch
         study, buses = self._case.study, self._case.grid.buses
-        start_s = system.configuration.cleared_s + study.limits.voltage_after_s
+        start_s = configuration.cleared_s + study.limits.voltage_after_s
         if not start_s - 1e-8 <= time_s[0] < study.integration.horizon_s - 1e-9:
             return
         vm = np.column_stack([system.voltages(x)[1] for x in states.T])
         lowest = np.maximum(-highest(time_s, -vm), 0.0)
-        lowest[[*system.configuration.dead_buses]] = math.inf
+        lowest[[*configuration.dead_buses]] = math.inf
         lowest[[bus.internal for bus in buses]] = math.inf
         found = float(lowest.min()), buses[lowest.argmin()].number
         self.lowest = min(found, self.lowest or found)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ _STRETCH_S = 1.0
 class Stretch(NamedTuple):
     """Part of a run on one network. Its first instant is the last of the stretch before."""
 
+    configuration: Configuration
     system: System
     time_s: Floats
     states: Floats  # a column for each instant
@@ -45,6 +47,7 @@ class Simulator:
             self.rest = self.equations.rest(dispatch)
         self.start = self.rest.inputs[: self.equations.size]
         self._integration = Integration()
+        self._systems: dict[Configuration, System] = {}  # of the last run
 
     def system(self, configuration: Configuration) -> System:
         if not np.isfinite(self.rest.inputs).all():
@@ -63,18 +66,20 @@ class Simulator:
 
         The run ends early where an angle reaches `stop_rad(start)`, or raises `Breakdown`.
         """
-        x = self.start
+        x, earlier, self._systems = self.start, self._systems, {}
         breaks = sorted({*breaks, *np.arange(0.0, horizon_s, _STRETCH_S).tolist()})
         for configuration, end_s in scenario.spans(horizon_s):
-            system, start_s = self.system(configuration), configuration.start_s
+            network = replace(configuration, start_s=0.0, cleared_s=math.inf)
+            system = self._systems[network] = earlier.pop(network, None) or self.system(network)
+            system.solver.last, start_s = None, configuration.start_s
             inner = [t for t in breaks if start_s + 1e-9 < t < end_s - 1e-9]
             for first_s, last_s in pairwise([start_s, *inner, end_s]):
                 stop = stop_rad(first_s)
                 if abs(system.relative_angles(x) * system.limited).max() >= stop:
-                    yield Stretch(system, np.array([first_s]), x[:, None])
+                    yield Stretch(configuration, system, np.array([first_s]), x[:, None])
                     return
                 times, states = self._integration.advance(system, x, sample(first_s, last_s), stop)
-                yield Stretch(system, times, states)
+                yield Stretch(configuration, system, times, states)
                 if times[-1] < last_s:
                     return
                 x = states[:, -1].copy()
@@ -109,13 +114,13 @@ def trajectory(
     rows = [np.empty((0, sum(widths)))]
     with np.errstate(all="ignore"):
         try:
-            system = None
+            configuration = None
             if scenario.configurations[0] != Configuration():
                 rows.append(_row(simulator.system(Configuration()), 0.0, simulator.start))
             for stretch in simulator.run(scenario, horizon_s, sample):
-                first, system = int(stretch.system is system), stretch.system
+                first, configuration = stretch.configuration is configuration, stretch.configuration
                 for k in range(first, len(stretch.time_s)):
-                    rows.append(_row(system, stretch.time_s[k], stretch.states[:, k]))
+                    rows.append(_row(stretch.system, stretch.time_s[k], stretch.states[:, k]))
         except Breakdown as error:
             breakdown = str(error)
     table = np.vstack(rows)

@@ -32,7 +32,7 @@ class System:
         configuration: Configuration,
     ) -> None:
         fleet, grid = equations.fleet, equations.fleet.grid
-        self.equations, self.configuration = equations, configuration
+        self.equations = equations
         self.connected, self.limited = fleet.connected(configuration), fleet.limited(configuration)
         self.weights, self._island = fleet.centre_of_inertia(configuration)
         self._size = equations.unit_size * self.connected

@@ -1,0 +1,155 @@
+"""How long a contingency's fault may last, for the contingency still to pass."""
+
+import math
+from dataclasses import dataclass, replace
+
+from tscopf.case.case import Case
+from tscopf.case.scenarios import Scenario
+from tscopf.grid.dispatch import Dispatch
+from tscopf.simulate.outcome import Outcome
+from tscopf.simulate.simulator import Simulator
+from tscopf.simulate.verdict import play
+
+RESOLUTION_S = 0.001
+LONGEST_S = 1.0
+# A long fault can pass where a shorter one fails, so near a limit the search climbs by this.
+_CLIMB_S = 0.1
+# The search first follows each run only this far past clearing, where most failures lie.
+_FIRST_SWING_S = 1.0
+
+
+@dataclass(frozen=True)
+class Clearing:
+    stated: Outcome  # of the contingency as it stands; if it fails, cut short at the failure
+    stated_s: float | None = None  # its fault's duration; None where it has no fault
+    critical_s: float | None = None  # None where no duration passes
+    # Of the duration just above the critical one. None where the longest that was tried passes.
+    limiting: Outcome | None = None
+    runs: int = 1
+
+
+def critical_clearing_time(case: Case, dispatch: Dispatch, scenario: Scenario) -> float | None:
+    """The longest duration that passes; None where there is no fault, or none passes."""
+    return find_clearing(Simulator(case, dispatch), scenario).critical_s
+
+
+def find_clearing(simulator: Simulator, scenario: Scenario) -> Clearing:
+    """The duration that is found has itself passed the whole rule, to the verification horizon."""
+    stated = play(simulator, scenario, hasty=True)
+    if not any(configuration.faults for configuration in scenario.configurations):
+        return Clearing(stated)
+    return _Search(simulator, scenario, stated).result()
+
+
+def with_duration(scenario: Scenario, duration_s: float) -> Scenario:
+    """The scenario with its first spell of faults cleared after this time.
+
+    Later events keep their distance from the clearing. Those that would come after it, though
+    stated during the fault, come with it.
+    """
+    first, cleared = _first_spell(scenario)
+    before, after = scenario.configurations[:cleared], scenario.configurations[cleared:]
+    end_s = round(before[first].start_s + duration_s, 9)
+    shift = end_s - after[0].start_s
+    moved = [
+        replace(c, start_s=round(c.start_s + shift, 9), cleared_s=round(c.cleared_s + shift, 9))
+        for c in after
+    ]
+    return replace(scenario, configurations=(*(c for c in before if c.start_s < end_s), *moved))
+
+
+def _first_spell(scenario: Scenario) -> tuple[int, int]:
+    """The first configuration with a fault, and the next without any."""
+    faulted = [bool(configuration.faults) for configuration in scenario.configurations]
+    return faulted.index(True), faulted.index(False, faulted.index(True))
+
+
+class _Search:
+    def __init__(self, simulator: Simulator, scenario: Scenario, stated: Outcome) -> None:
+        self._simulator, self._scenario = simulator, scenario
+        self._study = simulator.case.study
+        self._start_s, end_s = (scenario.configurations[k].start_s for k in _first_spell(scenario))
+        self._stated_s = round(end_s - self._start_s, 9)
+        self._stated, self._runs = stated, 1
+        self._tried = {self._stated_s: stated}
+        self._proven = {0.0, self._stated_s} if stated.passed else {0.0}
+        # Those whose angles were followed to their peaks, in the order of trying.
+        self._peaked = [self._stated_s] if stated.passed else []
+
+    def result(self) -> Clearing:
+        # Half of the horizon is left in which to see what the fault has done.
+        room_s = (self._study.integration.horizon_s - self._start_s) / 2
+        longest_s = max(round(min(LONGEST_S, room_s), 3), self._stated_s)
+        low, high = self._narrow(*self._climb(longest_s), whole=False)
+        if not self._passes(low, whole=True):
+            self._peaked.clear()
+            low, high = self._narrow(max(t for t in self._proven if t < low), low, whole=True)
+        return Clearing(
+            self._stated, self._stated_s, low or None, self._tried.get(high), self._runs
+        )
+
+    def _climb(self, longest_s: float) -> tuple[float, float]:
+        """The last duration that passes and the first that fails, from below."""
+        low, duration_s = 0.0, self._stated_s if self._stated_s < 2 * _CLIMB_S else _CLIMB_S
+        while low < longest_s:
+            if not self._passes(duration_s, whole=False):
+                return low, duration_s
+            low = duration_s
+            reach_s = round(max(low + _CLIMB_S, low * self._safe_growth(self._tried[low])), 3)
+            duration_s = min(reach_s, self._stated_s if low < self._stated_s else longest_s)
+        return low, math.inf
+
+    def _safe_growth(self, passed: Outcome) -> float:
+        """During a fault, angles grow at most as the square of the time, and speeds as the time."""
+        limits = self._study.limits
+        if limits.voltage_floor_pu:
+            return 1.0
+        angle_share = math.sqrt(passed.max_angle_deg / limits.angle_deg)
+        speed_share = float(passed.peak_speeds_pu.max()) / (limits.speed_pu or math.inf)
+        return 1 / max(angle_share, speed_share, 0.5)
+
+    def _passes(self, duration_s: float, whole: bool) -> bool:
+        if duration_s in self._proven:
+            return True
+        known = self._tried.get(duration_s)
+        if known and not (known.passed and whole):
+            return known.passed
+        horizon_s = self._study.verification_horizon_s
+        if not whole:
+            horizon_s = min(horizon_s, self._start_s + duration_s + _FIRST_SWING_S)
+        scenario = with_duration(self._scenario, duration_s)
+        found = self._tried[duration_s] = play(self._simulator, scenario, horizon_s)
+        self._runs += 1
+        if found.passed and horizon_s == self._study.verification_horizon_s:
+            self._proven.add(duration_s)
+        if found.max_angle_deg < 180 and not found.broke_down:
+            self._peaked.append(duration_s)
+        return found.passed
+
+    def _narrow(self, low: float, high: float, whole: bool) -> tuple[float, float]:
+        """Closes in on the boundary between a duration that passes, or 0, and one that fails."""
+        widths = [math.inf, math.inf]
+        while high < math.inf:
+            first = math.floor(low / RESOLUTION_S + 1e-6) + 1
+            last = math.ceil(high / RESOLUTION_S - 1e-6) - 1
+            if first > last:
+                break
+            guess = self._where_angles_reach_limit() if high - low < widths[-2] / 2 else math.nan
+            if not low <= guess <= high:
+                guess = (low + high) / 2
+            widths.append(high - low)
+            steps = min(max(round(guess / RESOLUTION_S), first), last) if low else first
+            duration_s = round(steps * RESOLUTION_S, 9)
+            low, high = (duration_s, high) if self._passes(duration_s, whole) else (low, duration_s)
+        return low, high
+
+    def _where_angles_reach_limit(self) -> float:
+        """From each machine's peaks in the last two runs that had any."""
+        if len(self._peaked) < 2:
+            return math.nan
+        limit_deg = self._study.limits.angle_deg + self._study.verification.tolerance_deg
+        t0, t1 = sorted(self._peaked[-2:])
+        before, after = self._tried[t0].peak_angles_deg, self._tried[t1].peak_angles_deg
+        rising = after > before
+        shares = (limit_deg - before[rising]) / (after - before)[rising]
+        return t0 + (t1 - t0) * float(shares.min(initial=math.inf))

@@ -1,7 +1,7 @@
 """The built-in machines, controls and loads."""
 
 import tscopf
-from tscopf_models.exciters.alternator import Esac1a, Exac1, Exac2
+from tscopf_models.exciters.alternator import Esac1a, Exac1
 from tscopf_models.exciters.compound import Esst4b
 from tscopf_models.exciters.direct_current import Esdc1a, Esdc2a, Exdc2, Ieeet1
 from tscopf_models.exciters.static import Exst1, Sexs
@@ -24,7 +24,7 @@ def register_machine_models() -> list[type[tscopf.MachineModel]]:
 def register_controls() -> list[type[tscopf.Exciter | tscopf.Governor | tscopf.Stabiliser]]:
     return [
         *(Sexs, Exst1, Esst4b),
-        *(Esac1a, Exac1, Exac2),
+        *(Esac1a, Exac1),
         *(Ieeet1, Esdc1a, Exdc2, Esdc2a),
         *(Tgov1, Ieeeg1, Gast, Hygov),
         Ieeest,

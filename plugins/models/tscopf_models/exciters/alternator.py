@@ -58,12 +58,11 @@ class _Alternator(Exciter):
     def at_rest(self, ops: Ops, signals: Signals) -> dict[str, Value]:
         ve = source_at_rest(ops, signals.efd, self.kc)
         vfe = self._vfe(ops, ve, signals.ifd)
-        va = self._va_at_rest(vfe)
         return {
-            "vref": signals.vt + va / self.ka,
+            "vref": signals.vt + vfe / self.ka,
             "vc": signals.vt,
-            "lead_lag": va / self.ka,
-            "va": va,
+            "lead_lag": vfe / self.ka,
+            "va": vfe,
             "ve": ve,
             "feedback": vfe,
         }
@@ -72,15 +71,12 @@ class _Alternator(Exciter):
         vfe = self._vfe(x.ops, x["ve"], signals.ifd)
         error = x["vref"] - x.lag("vc", signals.vt, self.tr) + signals.vs
         error = error - x.washout("feedback", vfe, self.kf, self.tf)
-        vr = self._regulator(x, self.ka * x.lead_lag("lead_lag", error, self.tc, self.tb), vfe)
+        vr = self._regulator(x, self.ka * x.lead_lag("lead_lag", error, self.tc, self.tb))
         ve = x.integrator("ve", (vr - vfe) / self.te, (0.0, UNLIMITED))
         return x.limit("efd", rectified(x.ops, ve, self.kc, signals.ifd), 0.0, UNLIMITED)
 
-    def _regulator(self, x: Blocks, demand: Value, vfe: Value) -> Value:
+    def _regulator(self, x: Blocks, demand: Value) -> Value:
         return x.lag("va", demand, self.ta, (self.vrmin, self.vrmax))
-
-    def _va_at_rest(self, vfe: Value) -> Value:
-        return vfe
 
     def _vfe(self, ops: Ops, ve: Value, ifd: Value) -> Value:
         saturated = saturation(ops, ve, self.e1, self.se1, self.e2, self.se2)
@@ -114,7 +110,7 @@ class Esac1a(_Alternator):
     def unusable(self) -> str | None:
         return super().unusable() or first(no_range(self, "vamin", "vamax"))
 
-    def _regulator(self, x: Blocks, demand: Value, vfe: Value) -> Value:
+    def _regulator(self, x: Blocks, demand: Value) -> Value:
         va = x.lag("va", demand, self.ta, (self.vamin, self.vamax))
         return x.limit("vr", va, self.vrmin, self.vrmax)
 
@@ -140,44 +136,3 @@ class Exac1(_Alternator):
     se1: float
     e2: float
     se2: float
-
-
-class Exac2(_Alternator):
-    """IEEE type AC2 of 1981: an alternator with a fast inner loop and a field-current limit."""
-
-    name = "EXAC2"
-    tr: float
-    tb: float
-    tc: float
-    ka: float
-    ta: float
-    vamax: float
-    vamin: float
-    kb: float
-    vrmax: float
-    vrmin: float
-    te: float
-    kl: float
-    kh: float
-    kf: float
-    tf: float
-    kc: float
-    kd: float
-    ke: float
-    vlr: float
-    e1: float
-    se1: float
-    e2: float
-    se2: float
-
-    def unusable(self) -> str | None:
-        own = first(not_positive(self, "kb", "kl", "vlr"), no_range(self, "vamin", "vamax"))
-        return super().unusable() or own
-
-    def _va_at_rest(self, vfe: Value) -> Value:
-        return (1 / self.kb + self.kh) * vfe
-
-    def _regulator(self, x: Blocks, demand: Value, vfe: Value) -> Value:
-        va = x.lag("va", demand, self.ta, (self.vamin, self.vamax))
-        gated = x.limit("vfe", va - self.kh * vfe, -UNLIMITED, self.kl * (self.vlr - vfe))
-        return x.limit("vr", self.kb * gated, self.vrmin, self.vrmax)

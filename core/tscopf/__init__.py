@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from tscopf.interfaces.solvers import SolverBackend as SolverBackend
     from tscopf.report.result import Result as Result
     from tscopf.report.saved import load_result as load_result
+    from tscopf.report.screening import Screening as Screening
+    from tscopf.studies.screen import screen as screen
     from tscopf.studies.verify import verify as verify
 
 _EXPORTS = {
@@ -61,6 +63,8 @@ _EXPORTS = {
     "interfaces.solvers": ["Solution", "SolverBackend"],
     "report.result": ["Result"],
     "report.saved": ["load_result"],
+    "report.screening": ["Screening"],
+    "studies.screen": ["screen"],
     "studies.verify": ["verify"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -20,7 +20,7 @@ _FIRST_SWING_S = 1.0
 
 @dataclass(frozen=True)
 class Clearing:
-    stated: Outcome  # of the contingency as it stands; if it fails, cut short at the failure
+    stated: Outcome  # of the contingency as it stands
     stated_s: float | None = None  # its fault's duration; None where it has no fault
     critical_s: float | None = None  # None where no duration passes
     # Of the duration just above the critical one. None where the longest that was tried passes.
@@ -35,7 +35,7 @@ def critical_clearing_time(case: Case, dispatch: Dispatch, scenario: Scenario) -
 
 def find_clearing(simulator: Simulator, scenario: Scenario) -> Clearing:
     """The duration that is found has itself passed the whole rule, to the verification horizon."""
-    stated = play(simulator, scenario, hasty=True)
+    stated = play(simulator, scenario)
     if not any(configuration.faults for configuration in scenario.configurations):
         return Clearing(stated)
     return _Search(simulator, scenario, stated).result()
@@ -64,6 +64,10 @@ def _first_spell(scenario: Scenario) -> tuple[int, int]:
     return faulted.index(True), faulted.index(False, faulted.index(True))
 
 
+def _has_peaked(found: Outcome) -> bool:
+    return found.max_angle_deg < 180 and not found.broke_down
+
+
 class _Search:
     def __init__(self, simulator: Simulator, scenario: Scenario, stated: Outcome) -> None:
         self._simulator, self._scenario = simulator, scenario
@@ -74,7 +78,7 @@ class _Search:
         self._tried = {self._stated_s: stated}
         self._proven = {0.0, self._stated_s} if stated.passed else {0.0}
         # Those whose angles were followed to their peaks, in the order of trying.
-        self._peaked = [self._stated_s] if stated.passed else []
+        self._peaked = [self._stated_s] if _has_peaked(stated) else []
 
     def result(self) -> Clearing:
         # Half of the horizon is left in which to see what the fault has done.
@@ -122,7 +126,7 @@ class _Search:
         self._runs += 1
         if found.passed and horizon_s == self._study.verification_horizon_s:
             self._proven.add(duration_s)
-        if found.max_angle_deg < 180 and not found.broke_down:
+        if _has_peaked(found):
             self._peaked.append(duration_s)
         return found.passed
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from tscopf.case.demands import Demands
-from tscopf.case.scenarios import Configuration
-from tscopf.grid.arrays import Complexes
+from tscopf.grid.arrays import Complexes, Flags
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.ops import NUMPY
 
@@ -13,8 +12,8 @@ _LEAST_PU = 1e-4
 
 
 class Loads:
-    def __init__(self, demands: Demands, dispatch: Dispatch, configuration: Configuration) -> None:
-        power = demands.power(dispatch) * demands.connected(configuration)
+    def __init__(self, demands: Demands, dispatch: Dispatch, connected: Flags) -> None:
+        power = demands.power(dispatch) * connected
         v0 = dispatch.vm[demands.buses]
         admittance = power.conj() / v0**2
         self.shunts = demands.grid.at_buses(demands.buses, admittance)

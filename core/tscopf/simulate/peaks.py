@@ -6,6 +6,7 @@ import numpy as np
 
 from tscopf.case.case import Case
 from tscopf.grid.arrays import Floats
+from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.simulator import Stretch
 
 
@@ -36,8 +37,8 @@ class Peaks:
         _, system, time_s, states = stretch
         study = self._case.study
         angles = np.degrees(abs(system.relative_angles(states))) * system.limited[:, None]
-        peaks = highest(time_s, angles)
-        if peaks.max() >= 180 and self.lost is None:
+        peaks = np.minimum(highest(time_s, angles), 180.0)
+        if peaks.max() == 180 and self.lost is None:
             self.lost = _first_past_180(time_s, angles, int(peaks.argmax()))
         if time_s[0] < study.integration.horizon_s - 1e-9:
             speeds = highest(time_s, abs(states[system.equations.omega])) * system.limited
@@ -54,6 +55,8 @@ class Peaks:
         if not start_s - 1e-8 <= time_s[0] < study.integration.horizon_s - 1e-9:
             return
         vm = np.column_stack([system.voltages(x)[1] for x in states.T])
+        if not np.isfinite(vm).all():
+            raise Breakdown("the network's equations give no number")
         lowest = np.maximum(-highest(time_s, -vm), 0.0)
         lowest[[*configuration.dead_buses]] = math.inf
         lowest[[bus.internal for bus in buses]] = math.inf

@@ -60,25 +60,27 @@ class Simulator:
         horizon_s: float,
         sample: Callable[[float, float], Floats],
         breaks: Iterable[float] = (),
-        stop_rad: Callable[[float], float] = lambda _: math.inf,
+        stop_rad: float = math.inf,
     ) -> Iterator[Stretch]:
         """Stretches that end at each event and break, sampled at `sample(start, end)`.
 
-        The run ends early where an angle reaches `stop_rad(start)`, or raises `Breakdown`.
+        The run ends early where an angle reaches `stop_rad`, or raises `Breakdown`.
         """
         x, earlier, self._systems = self.start, self._systems, {}
         breaks = sorted({*breaks, *np.arange(0.0, horizon_s, _STRETCH_S).tolist()})
         for configuration, end_s in scenario.spans(horizon_s):
             network = replace(configuration, start_s=0.0, cleared_s=math.inf)
-            system = self._systems[network] = earlier.pop(network, None) or self.system(network)
+            system = earlier.pop(network) if network in earlier else self.system(network)
+            self._systems[network] = system
             system.solver.last, start_s = None, configuration.start_s
             inner = [t for t in breaks if start_s + 1e-9 < t < end_s - 1e-9]
             for first_s, last_s in pairwise([start_s, *inner, end_s]):
-                stop = stop_rad(first_s)
-                if abs(system.relative_angles(x) * system.limited).max() >= stop:
+                if abs(system.relative_angles(x) * system.limited).max() >= stop_rad:
                     yield Stretch(configuration, system, np.array([first_s]), x[:, None])
                     return
-                times, states = self._integration.advance(system, x, sample(first_s, last_s), stop)
+                times, states = self._integration.advance(
+                    system, x, sample(first_s, last_s), stop_rad
+                )
                 yield Stretch(configuration, system, times, states)
                 if times[-1] < last_s:
                     return
@@ -111,7 +113,7 @@ def trajectory(
     simulator = Simulator(case, dispatch, fleet)
     units, breakdown = len(simulator.fleet), ""
     widths = [1, 1, *[units] * 5, case.grid.size]
-    rows = [np.empty((0, sum(widths)))]
+    rows: list[Floats] = [np.empty((0, sum(widths)))]
     with np.errstate(all="ignore"):
         try:
             configuration = None

@@ -14,7 +14,26 @@ from tscopf.interfaces.unit import EFD
 # In per unit and radians: far above a solver's error, and below anything a plant could measure.
 TOLERANCE = 1e-4
 # What the digits of a network file leave of a solved power flow.
-ROUNDING_PU = 1e-2
+_ROUNDING_PU = 1e-2
+
+
+def check_steady_state(
+    case: Case, dispatch: Dispatch, *, own_point: bool
+) -> tuple[list[str], list[str]]:
+    """The violations, and what is only a warning because this is the network file's own point."""
+    with np.errstate(all="ignore"):
+        unbalanced = imbalance(case.grid, dispatch)
+        broken = [
+            *_bus_limits(case.grid, dispatch),
+            *_generator_limits(case.grid, dispatch),
+            *_branch_limits(case, dispatch),
+            *_field_limits(case, dispatch),
+        ]
+    if not own_point:
+        return unbalanced + broken, []
+    if imbalance(case.grid, dispatch, _ROUNDING_PU):
+        return unbalanced, _first_few(broken)
+    return [], unbalanced + _first_few(broken)
 
 
 def imbalance(grid: Grid, dispatch: Dispatch, tolerance_pu: float = TOLERANCE) -> list[str]:
@@ -31,13 +50,9 @@ def imbalance(grid: Grid, dispatch: Dispatch, tolerance_pu: float = TOLERANCE) -
     ]
 
 
-def broken_limits(case: Case, dispatch: Dispatch) -> list[str]:
-    return [
-        *_bus_limits(case.grid, dispatch),
-        *_generator_limits(case.grid, dispatch),
-        *_branch_limits(case, dispatch),
-        *_field_limits(case, dispatch),
-    ]
+def _first_few(broken: list[str], most: int = 10) -> list[str]:
+    rest = [f"and {len(broken) - most} more broken steady-state limits"] if broken[most:] else []
+    return broken[:most] + rest
 
 
 def _bus_limits(grid: Grid, dispatch: Dispatch) -> Iterator[str]:

@@ -49,8 +49,12 @@ class System:
         self._admittance, self._saliency = -own, saliency
         self._is_salient = bool((abs(saliency) > 1e-12 * abs(own)).any())
 
-        self._loads = Loads(demands, dispatch, configuration)
-        shunts = self._loads.shunts + grid.at_buses(fleet.buses, self._admittance)
+        # Nothing holds the voltage of an island without machines. Grounded, it stays solvable.
+        dead = ~np.isin(grid.island, grid.island[fleet.buses])
+        self._loads = Loads(
+            demands, dispatch, demands.connected(configuration) & ~dead[demands.buses]
+        )
+        shunts = self._loads.shunts + dead + grid.at_buses(fleet.buses, self._admittance)
         self._linear = LinearNetwork(
             configuration.admittance(grid) + sparse.diags_array(shunts),
             np.concatenate([fleet.buses, self._loads.buses]),
@@ -70,12 +74,13 @@ class System:
 
     def currents(self, x: Floats, w: Complexes | float) -> Complexes:
         """Each unit's id + j·iq on the system base, at the stator voltages w."""
-        return self._currents(x, w).view(complex) * self._size
+        currents: Complexes = self._currents(x, w).view(complex) * self._size
+        return currents
 
     def stator_voltages(self, x: Floats) -> Complexes:
         """Each unit's vd + j·vq."""
         rotor = np.exp(1j * self.relative_angles(x))
-        return self._port_voltages(x, rotor)[: len(rotor)] / rotor
+        return np.asarray(self._port_voltages(x, rotor)[: len(rotor)] / rotor)
 
     def voltages(self, x: Floats) -> tuple[Complexes, Floats]:
         """Each unit's vd + j·vq, and each bus's voltage magnitude."""

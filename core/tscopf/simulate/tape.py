@@ -81,7 +81,7 @@ class Tape:
         return self._matrix(rows, slots, known), operations
 
     def _matrix(self, rows: Rows, slots: dict[Node, Indices], width: int) -> Any:
-        entries = []
+        entries: list[tuple[Any, Any, Any]] = []
         for row, value in rows:
             ones = np.ones(len(row))
             entries.append((row, np.full(len(row), self._one), value.offset * ones))

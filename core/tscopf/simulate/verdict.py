@@ -17,11 +17,11 @@ from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.outcome import Outcome, Verdict
 from tscopf.simulate.peaks import Peaks
 from tscopf.simulate.simulator import Simulator
-from tscopf.simulate.steady_state import ROUNDING_PU, broken_limits, imbalance
+from tscopf.simulate.steady_state import check_steady_state
 
 _SAMPLE_S = 0.005
-# A run stops just past a limit, so that its last sample shows the limit broken.
-_PAST_DEG = 1e-6
+# Just past 180°, so that a run's last sample shows it to be past.
+_STOP_RAD = math.pi + 1e-9
 
 
 def judge(
@@ -34,14 +34,7 @@ def judge(
 ) -> Verdict:
     """For the network file's `own_point`, a broken steady-state limit is only a warning."""
     scenarios = case.scenarios if scenarios is None else scenarios
-    with np.errstate(all="ignore"):
-        violations, limits = imbalance(case.grid, dispatch), broken_limits(case, dispatch)
-        rounded = own_point and not imbalance(case.grid, dispatch, ROUNDING_PU)
-    warnings = []
-    if rounded:
-        warnings, violations = violations, []
-    (warnings if own_point else violations).extend(limits)
-
+    violations, warnings = check_steady_state(case, dispatch, own_point=own_point)
     outcomes = []
     if scenarios:
         warnings += model_warnings(Simulator(case, dispatch))
@@ -65,28 +58,18 @@ def outcome(
     return play(Simulator(case, dispatch, fleet), scenario, horizon_s)
 
 
-def play(
-    simulator: Simulator, scenario: Scenario, horizon_s: float | None = None, *, hasty: bool = False
-) -> Outcome:
-    """A `hasty` run ends at the first broken limit, so its peaks may be too low if it fails."""
+def play(simulator: Simulator, scenario: Scenario, horizon_s: float | None = None) -> Outcome:
     study, labels = simulator.case.study, simulator.fleet.labels
-    limited_s, limits = study.integration.horizon_s, study.limits
-    allowed_deg = min(limits.angle_deg + study.verification.tolerance_deg, 180)
-
-    def stop_rad(time_s: float) -> float:
-        early = hasty and time_s < limited_s - 1e-9
-        return math.radians((allowed_deg if early else 180) + _PAST_DEG)
-
-    breaks = [limited_s]
+    limits, breaks = study.limits, [study.integration.horizon_s]
     if limits.voltage_floor_pu:
         breaks += [c.cleared_s + limits.voltage_after_s for c in scenario.configurations]
     horizon_s = study.verification_horizon_s if horizon_s is None else horizon_s
     peaks, reasons, broke_down = Peaks(simulator.case, len(labels)), [], False
     with np.errstate(all="ignore"):
         try:
-            for stretch in simulator.run(scenario, horizon_s, _sample, breaks, stop_rad):
+            for stretch in simulator.run(scenario, horizon_s, _sample, breaks, _STOP_RAD):
                 peaks.watch(stretch)
-                if peaks.lost or (hasty and any(_broken(simulator, peaks))):
+                if peaks.lost:
                     break
         except Breakdown as error:
             reasons, broke_down = [f"the run broke down after {peaks.reached_s:g} s: {error}"], True
@@ -137,7 +120,7 @@ def _broken(simulator: Simulator, peaks: Peaks) -> Iterator[str]:
     labels, angles, speeds = simulator.fleet.labels, peaks.angles_deg, peaks.speeds_pu
     if peaks.lost:
         yield f"generator {labels[peaks.lost[1]]} loses synchronism at {peaks.lost[0]:.2f} s"
-    if angles.max() < 180 and not angles.max() <= limits.angle_deg + allow.tolerance_deg:
+    if angles.max() != 180 and not angles.max() <= limits.angle_deg + allow.tolerance_deg:
         yield (
             f"generator {labels[angles.argmax()]} swings to {angles.max():.2f}°, past the limit of "
             f"{limits.angle_deg:g}°"

@@ -1,0 +1,69 @@
+"""Ranks contingencies by critical clearing time."""
+
+from pathlib import Path
+from time import perf_counter
+
+from tscopf.case.case import Case
+from tscopf.case.prepare import prepare
+from tscopf.case.scenarios import Scenario
+from tscopf.case.study import Study
+from tscopf.case.study_file import input_files, load, resolved
+from tscopf.grid.dispatch import Dispatch
+from tscopf.interfaces.errors import InputError, Place
+from tscopf.interfaces.progress import progress
+from tscopf.report.assemble import versions
+from tscopf.report.ranking import RankedRow, Ranking
+from tscopf.report.screening import Screening
+from tscopf.simulate.clearing import find_clearing
+from tscopf.simulate.simulator import Simulator
+from tscopf.simulate.steady_state import check_steady_state
+from tscopf.simulate.verdict import model_warnings
+from tscopf.studies.cluster import open_workers
+from tscopf.studies.given import DispatchSource, given_dispatch
+
+
+def screen(
+    study: Study | str | Path,
+    dispatch: DispatchSource = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Screening:
+    """Ranks the study's listed and N-1 contingencies by critical clearing time.
+
+    Where the study has no `n_minus_1`, its defaults are used. `dispatch` is as for `verify`.
+    """
+    started = perf_counter()
+    progress("reading the study")
+    study = study if isinstance(study, Study) else load(study)
+    case = prepare(study if study.n_minus_1 else study.replace({"n_minus_1": {}}))
+    given = given_dispatch(case, dispatch)
+    # Nothing is judged here, so a broken limit is only a warning. A steady state is still needed.
+    unbalanced, warnings = check_steady_state(case, given.dispatch, own_point=True)
+    if unbalanced:
+        cause = f"this dispatch cannot be screened: {given.failure or unbalanced[0]}"
+        raise InputError(cause, Place(str(given.files[0])) if given.files else None)
+    warnings += model_warnings(Simulator(case, given.dispatch))
+    read = perf_counter()
+
+    rows, simulations = {}, 0
+    with open_workers(workers, scheduler) as pool:
+        progress(f"screening {len(case.scenarios)} contingencies")
+        for row, runs in pool.as_finished(_rank, (case, given.dispatch), case.scenarios):
+            rows[row.name], simulations = row, simulations + runs
+            progress(f"screened {len(rows)} of {len(case.scenarios)} contingencies")
+    ranking = Ranking(
+        contingencies=sorted((rows[s.name] for s in case.scenarios), key=RankedRow.rank),
+        splitting=case.splitting,
+        warnings=list(dict.fromkeys([*case.warnings, *given.warnings, *warnings])),
+        simulations=simulations,
+        seconds={"read": read - started, "screen": perf_counter() - read},
+        study=resolved(case.study),
+        versions=versions(),
+    )
+    return Screening(ranking, [*(path.absolute() for path in input_files(study)), *given.files])
+
+
+def _rank(shared: tuple[Case, Dispatch], scenario: Scenario) -> tuple[RankedRow, int]:
+    clearing = find_clearing(Simulator(*shared), scenario)
+    return RankedRow.of(clearing), clearing.runs

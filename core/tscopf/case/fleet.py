@@ -9,6 +9,7 @@ import numpy as np
 from tscopf.case.scenarios import Configuration
 from tscopf.grid.arrays import Flags, Floats, Indices
 from tscopf.grid.grid import Grid
+from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.unit import Unit
 
 
@@ -28,12 +29,15 @@ class Fleet:
     warnings: list[str] = field(default_factory=list)
     # How many units hold an input constant because their control is not supported.
     unsupported_controls: int = 0
+    # A fleet with a machine that cannot be simulated can be inspected, and raises this when used.
+    refusal: InputError | None = None
 
     def __len__(self) -> int:
         return len(self.units)
 
     @cached_property
     def buses(self) -> Indices:
+        self._require_usable()
         return self.grid.generator_bus[self.generators]
 
     @cached_property
@@ -47,6 +51,7 @@ class Fleet:
 
     @cached_property
     def groups(self) -> list[Group]:
+        self._require_usable()
         members = defaultdict(list)
         for k, unit in enumerate(self.units):
             members[unit.structure].append(k)
@@ -72,3 +77,7 @@ class Fleet:
     def limited(self, configuration: Configuration) -> Flags:
         """The units whose angle and speed are limited: connected, and no infinite bus."""
         return np.asarray(self.connected(configuration) & (self.inertia > 0))
+
+    def _require_usable(self) -> None:
+        if self.refusal:
+            raise self.refusal

@@ -31,6 +31,7 @@ class _Matcher:
         self.model = model
         self.frequency_hz = frequency_hz
         self.omissions = Omissions(model)
+        self.refusal: InputError | None = None
 
     def match(self, data: DynamicData) -> Fleet:
         sources = self._by_generator(data)
@@ -42,7 +43,7 @@ class _Matcher:
         warnings = list(self.omissions.warnings()) if data.records or data.rows else []
         positions = np.array(list(units), dtype=np.intp)
         incomplete = self.omissions.incomplete_units
-        return Fleet(self.grid, [*units.values()], positions, warnings, incomplete)
+        return Fleet(self.grid, [*units.values()], positions, warnings, incomplete, self.refusal)
 
     def _by_generator(self, data: DynamicData) -> dict[int, list[Source]]:
         generators = self.grid.network.generators
@@ -120,7 +121,11 @@ class _Matcher:
                 )
                 raise InputError(cause, source.place) from None
         if reason := machine.unusable():
-            raise InputError(f"generator {generator.label}: {reason}", source.place)
+            cause = f"in {machine.name}, {reason}, so the machine cannot be simulated"
+            self.omissions.problem(cause, generator, source.place)
+            self.refusal = self.refusal or InputError(
+                f"generator {generator.label}: {cause}", source.place
+            )
         self._check(machine, generator, source.place)
         return machine
 

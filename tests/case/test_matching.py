@@ -1,0 +1,119 @@
+"""What is said of dynamic data that cannot be used as it stands."""
+
+import pytest
+
+import tscopf
+from model_records import CONTROLS, MACHINES
+from tscopf.case.prepare import prepare
+
+RECORDS = MACHINES | CONTROLS
+
+
+def record(bus, name, values=None, id_=1):
+    return f"{bus} '{name}' {id_} {values or RECORDS.get(name, '1 2 3')} /"
+
+
+ROUND_ROTORS = [record(bus, "GENROU") for bus in (1, 2, 3)]
+
+
+@pytest.fixture
+def study(tmp_path):
+    def of(*records, model="detailed"):
+        path = tmp_path / "units.dyr"
+        path.write_text("\n".join(records) + "\n")
+        return tscopf.load("wscc9").replace({"dynamics": path, "machines.model": model})
+
+    return of
+
+
+@pytest.fixture
+def fleet(study):
+    return lambda *records, **options: prepare(study(*records, **options)).fleet
+
+
+def test_controls_join_their_machine_in_any_order(fleet):
+    found = fleet(record(2, "IEEEST"), record(2, "TGOV1"), *ROUND_ROTORS, record(2, "SEXS"))
+    roles = [sorted(unit.controls) for unit in found.units]
+    assert roles == [[], ["exciter", "governor", "stabiliser"], []]
+    assert (found.warnings, found.unsupported_controls) == ([], 0)
+
+
+def test_unsupported_and_unusable_controls_are_counted_by_unit(fleet):
+    swapped = record(2, "SEXS", "0.2 10 100 0.05 5 -4")
+    found = fleet(*ROUND_ROTORS, record(1, "GGOV1"), record(2, "GGOV1"), swapped)
+    assert found.unsupported_controls == 2
+    assert found.warnings == [
+        "dynamic models that are not supported are left out: 2 GGOV1, "
+        "1 SEXS (emax is not above emin)",
+        "2 units have a control that is not supported, and keep that input constant",
+    ]
+
+
+def test_a_load_model_is_named_but_is_no_control(fleet):
+    found = fleet(*ROUND_ROTORS, record(1, "CLODBL"))
+    assert (found.unsupported_controls, len(found.warnings)) == (0, 1)
+    assert "1 CLODBL" in found.warnings[0]
+
+
+@pytest.mark.parametrize("model", ["detailed", "two-axis"])
+@pytest.mark.parametrize("name", ["GENROE", "GENTPJ", "REGCA1", "WT3G1"])
+def test_an_unsupported_machine_is_named_with_its_generator(fleet, name, model):
+    found = fleet(*ROUND_ROTORS[:2], record(3, name), record(3, "SEXS"), model=model)
+    assert found.labels == ["1:1", "2:1"]
+    negative_load, unchecked, _, controls = found.warnings
+    assert negative_load.startswith("1 running generators (85 MW")
+    assert unchecked.endswith(f"synchronism is not checked: 3:1 ({name})")
+    assert controls == "controls of generators with no machine are left out: 1 SEXS"
+
+
+def test_a_reduced_model_says_which_controls_it_does_not_use(fleet):
+    found = fleet(*ROUND_ROTORS, record(1, "SEXS"), record(2, "SEXS"), model="two-axis")
+    assert found.warnings == ["the machine model 'two-axis' does not use: 2 SEXS"]
+
+
+def test_controls_with_nothing_to_act_on_are_reported(fleet):
+    found = fleet(*ROUND_ROTORS[:2], record(1, "IEEEST"), record(3, "GENCLS"), record(3, "SEXS"))
+    assert not any(unit.controls for unit in found.units)
+    assert found.warnings == [
+        "1 stabilisers have no exciter to act on, and are left out: 1:1",
+        "1 exciters have no field winding to act on, and are left out: 3:1",
+    ]
+
+
+def test_records_with_no_generator_are_named(fleet):
+    found = fleet(*ROUND_ROTORS, record(77, "GENROU"), record(1, "SEXS", id_=2))
+    assert found.warnings == ["2 dynamic records have no generator: 77:1, 1:2"]
+
+
+def test_one_fault_in_many_records_is_said_once_with_its_first_line(fleet):
+    odd = MACHINES["GENROU"].replace(" 0.3 ", " 1.9 ")
+    (warning,) = fleet(ROUND_ROTORS[0], record(2, "GENROU", odd), record(3, "GENROU", odd)).warnings
+    assert warning.endswith("units.dyr:2: generator 2:1: in GENROU, xd1 is above xd (also for 3:1)")
+
+
+@pytest.mark.parametrize(
+    ("records", "cause", "line"),
+    [
+        ([record(1, "GENROU", id_="G")], "the ids differ", 1),
+        ([record(101, "GENROU")], "the bus numbers differ", 1),
+        ([*ROUND_ROTORS, record(1, "GENSAL")], "second machine; the first is at .*dyr:1", 4),
+        ([*ROUND_ROTORS, record(1, "SEXS"), record(1, "EXST1")], "second exciter", 5),
+        ([*ROUND_ROTORS, record(1, "SEXS", "1 2 3")], "SEXS takes 6 values, and this .* 3", 4),
+        ([*ROUND_ROTORS, record(1, "SEXS", "1 2 x 4 5 6")], "SEXS's k is not a number", 4),
+        ([*ROUND_ROTORS, record(1, "IEEEST", "1.5" + " 1" * 18)], "mode is not a whole", 4),
+    ],
+)
+def test_a_record_that_cannot_be_read_is_a_located_error(fleet, records, cause, line):
+    with pytest.raises(tscopf.InputError, match=cause) as raised:
+        fleet(*records)
+    assert raised.value.place.line == line
+
+
+@pytest.mark.parametrize("model", ["detailed", "two-axis", "classical"])
+def test_a_machine_that_cannot_be_simulated_can_be_inspected_but_never_judged(study, model):
+    negative_h = record(3, "GENROU", MACHINES["GENROU"].replace(" 6 ", " -6 "))
+    broken = study(*ROUND_ROTORS[:2], negative_h, model=model)
+    cause = f"generator 3:1: in {'GENROU' if model == 'detailed' else model}, h is negative"
+    assert any(cause in warning for warning in prepare(broken).warnings)
+    with pytest.raises(tscopf.InputError, match=f"units.dyr:3: {cause}"):
+        tscopf.verify(broken)

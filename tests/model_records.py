@@ -1,0 +1,83 @@
+"""A typical DYR record of each built-in model, with every block in use, and ways to run them."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from tscopf import Blocks, Signals
+from tscopf.interfaces.blocks import Evaluation
+from tscopf.interfaces.ops import NUMPY
+from tscopf.interfaces.registry import registry
+
+_DC = "0.02 50 0.05 0.5 0.3 6 -6 1 0.5 0.06 1 0 1.8 0.05 3.5 0.4"
+MACHINES = {
+    "GENCLS": "4 1",
+    "GENROU": "8 0.03 0.4 0.05 6 0.5 1.8 1.7 0.3 0.55 0.25 0.2 0.1 0.5",
+    "GENSAL": "5 0.05 0.2 5 0.5 1 0.75 0.4 0.25 0.1 0.11 0.62",
+}
+CONTROLS = {
+    "SEXS": "0.2 10 100 0.05 -4 5",
+    "EXST1": "0.02 0.2 -0.2 1 10 200 0.02 6 -5 0.05 0.01 1",
+    "ESST4B": "0.02 4 4 1 -0.87 0.02 1 2 1 -0.87 0.15 6 0.2 9 0.08 0.05 10",
+    "ESAC1A": "0.02 0.5 0.3 200 0.05 14 -14 0.8 0.03 1 0.2 0.38 1 1.8 0.03 4.2 0.2 7 -6",
+    "EXAC1": "0.02 0.5 0.3 200 0.05 7 -6 0.8 0.03 1 0.2 0.38 1 1.8 0.03 4.2 0.2",
+    "IEEET1": "0.02 50 0.05 6 -6 1 0.5 0.06 1 0 1.8 0.05 3.5 0.4",
+    "ESDC1A": _DC,
+    "EXDC2": _DC,
+    "ESDC2A": _DC,
+    "TGOV1": "0.05 0.5 1 0 2 7 0.3",
+    "IEEEG1": "0 0 20 0.2 0.1 0.1 0.1 -0.2 1 0 0.25 0.3 0 5 0.3 0 0.4 0.25 0 0.3 0.15 0",
+    "GAST": "0.05 0.4 0.1 3 0.95 2 1 0 0.2",
+    "HYGOV": "0.05 0.4 5 0.05 0.5 0.15 1 0 1.2 1.2 0.3 0.08",
+    "IEEEST": "1 0 0.05 0.001 0.02 0.0002 0.03 0.0005 0.2 0.05 0.3 0.1 3 4 10 0.1 -0.08 0 0",
+}
+AT_REST = Signals(vt=1.02, speed=0.0, pe=0.7, ifd=2.0, pm=0.7, efd=2.0, qe=0.2)
+
+
+def model(name, **changes):
+    plugin = registry().get("machine model", name) or registry().get("control", name)
+    own = [f for f in fields(plugin) if not f.kw_only]
+    values = zip(own, (MACHINES | CONTROLS)[name].split(), strict=True)
+    outside = {"ra": 0.004, "x_source": 0.3} if name in MACHINES else {}
+    return plugin(**outside | {f.name: f.type(value) for f, value in values} | changes)
+
+
+def evaluate(control, states=(), **signals):
+    """The output and the rates, with some states and signals moved from their rest values."""
+    values = control.at_rest(NUMPY, AT_REST) | dict(states)
+    evaluation = Evaluation(NUMPY, {f"x.{name}": value for name, value in values.items()})
+    output = control.equations(Blocks(evaluation, "x"), replace(AT_REST, **signals))
+    return output, {name.removeprefix("x."): rate for name, rate in evaluation.rates.items()}
+
+
+def step_response(control, times, **signals):
+    """The output after the signals jump to these values at t = 0."""
+    rest, names = control.at_rest(NUMPY, AT_REST), list(evaluate(control)[1])
+
+    def at(x):
+        return evaluate(control, zip(names, x, strict=True), **signals)
+
+    run = solve_ivp(
+        lambda _, x: list(at(x)[1].values()),
+        (0, times[-1]),
+        [rest[name] for name in names],
+        t_eval=times,
+        rtol=1e-6,
+        atol=1e-8,
+    )
+    return np.array([at(x)[0] for x in run.y.T])
+
+
+def transfer(control, signal, s):
+    """The transfer function from one signal to the output, linearised at rest."""
+    rest, names, h = control.at_rest(NUMPY, AT_REST), list(evaluate(control)[1]), 1e-6
+
+    def at(moved):
+        states = {name: rest[name] + dx for name, dx in zip(names, moved[1:], strict=True)}
+        output, rates = evaluate(control, states, **{signal: getattr(AT_REST, signal) + moved[0]})
+        return np.array([output, *rates.values()])
+
+    slopes = np.array([(at(dx) - at(-dx)) / (2 * h) for dx in h * np.eye(len(names) + 1)]).T
+    d, c, b, a = slopes[0, 0], slopes[0, 1:], slopes[1:, 0], slopes[1:, 1:]
+    return np.array([d + c @ np.linalg.solve(at_s * np.eye(len(a)) - a, b) for at_s in s])

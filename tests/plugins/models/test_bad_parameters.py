@@ -1,0 +1,73 @@
+import pytest
+
+from model_records import model
+from tscopf_models import Classical, TwoAxis
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "reason"),
+    [
+        ("GENCLS", {"x_source": 0.0}, "source reactance"),
+        ("GENROU", {"h": -1.0}, "h is negative"),
+        ("GENROU", {"td02": 0.0}, "td02 is not positive"),
+        ("GENROU", {"xl": 0.3}, "xd1 equals xl"),
+        ("GENSAL", {"s12": 0.05}, "no saturation curve"),
+        ("SEXS", {"emin": 5.0, "emax": -4.0}, "emax is not above emin"),
+        ("SEXS", {"te": -0.1}, "te is negative"),
+        ("EXST1", {"vimin": 0.0, "vimax": 0.0}, "vimax is not above vimin"),
+        ("ESAC1A", {"te": 0.0}, "te is not positive"),
+        ("EXDC2", {"e1": 3.5}, "no saturation curve"),
+        ("IEEET1", {"vrmax": 0.0, "e2": 0.0}, "vrmax is zero"),
+        ("ESST4B", {"kpr": 0.0, "kir": 0.0}, "no gain"),
+        ("TGOV1", {"r": 0.0}, "r is not positive"),
+        ("GAST", {"t1": 0.0, "t2": 0.0, "t3": 0.0}, "no lag"),
+        ("HYGOV", {"velm": 0.0}, "velm is not positive"),
+        ("IEEEG1", {"jbus": 7}, "second machine"),
+        ("IEEEG1", {"uc": 0.05}, "uc and uo exclude zero"),
+        ("IEEEST", {"mode": 2}, "input mode 2"),
+        ("IEEEST", {"mode": 6}, "input mode 6"),
+        ("IEEEST", {"mode": 5, "remote_bus": 7.0}, "remote bus"),
+        ("IEEEST", {"mode": 3, "t5": 0.0}, "no washout"),
+        ("IEEEST", {"t6": 0.0}, "pure derivative"),
+        ("IEEEST", {"a2": 0.0, "a3": 0.0, "a4": 0.0}, "more zeros than poles"),
+        ("IEEEST", {"vcu": 0.8, "vcl": 1.2}, "vcu is not above vcl"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused(name, changes, reason):
+    assert reason in model(name, **changes).unusable()
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "problem"),
+    [
+        ("GENROU", {"xd1": 1.9}, "xd1 is above xd"),
+        ("GENROU", {"xl": 0.28}, "xl is above xd2"),
+        ("GENROU", {"h": 0.0}, "infinite bus"),
+        ("GENROU", {"tq01": 0.0}, "xq1 is ignored"),
+        ("GENSAL", {"s10": 0.0}, "switches it off"),
+        ("GENCLS", {"d": -1.0}, "d is negative"),
+        ("EXST1", {"tb": 0.0}, "tc has no effect"),
+        ("EXDC2", {"tf": 0.0}, "kf has no effect"),
+        ("IEEET1", {"switch": 1.0}, "switch"),
+        ("IEEEG1", {"k4": 0.2}, "no second machine"),
+        ("IEEEG1", {"k1": 0.9}, "is not 1"),
+    ],
+)
+def test_what_is_odd_or_ignored_is_said(name, changes, problem):
+    record = model(name, **changes)
+    assert record.unusable() is None
+    (found,) = record.problems()
+    assert problem in found
+
+
+@pytest.mark.parametrize("plugin", [TwoAxis, Classical])
+@pytest.mark.parametrize(
+    ("changes", "reason"), [({"h": -1.0}, "h is negative"), ({"xd1": 0.0}, "xd1 is not positive")]
+)
+def test_a_reduced_machine_is_checked_too(plugin, changes, reason):
+    assert plugin.from_parameters(model("GENROU", **changes).parameters()).unusable() == reason
+
+
+def test_two_axis_says_which_reactances_are_out_of_order():
+    machine = TwoAxis.from_parameters(model("GENROU", xd1=1.9, xq1=1.8).parameters())
+    assert machine.problems() == ["xd1 is above xd", "xq1 is above xq"]

@@ -1,0 +1,186 @@
+"""Each control against its block diagram, multiplied out by hand, and at its limits."""
+
+import numpy as np
+import pytest
+
+from model_records import AT_REST, evaluate, model, step_response, transfer
+from tscopf.interfaces.ops import NUMPY
+from tscopf_models.exciters.rectifier import rectified, source_at_rest
+
+S = 1j * np.array([0.05, 0.7, 6.0, 40.0])
+
+
+def lag(t):
+    return 1 / (1 + S * t)
+
+
+def lead_lag(lead, t):
+    return (1 + S * lead) * lag(t) if t else 1
+
+
+def closed(forward, m):
+    return forward / (1 + forward * m.kf * S * lag(m.tf))
+
+
+def sexs(m):
+    return -m.k * lead_lag(m.ta_tb * m.tb, m.tb) * lag(m.te)
+
+
+def exst1(m):
+    return -lag(m.tr) * closed(m.ka * lead_lag(m.tc, m.tb) * lag(m.ta), m)
+
+
+def direct_current(m):
+    shaping = lead_lag(m.tc, m.tb) if hasattr(m, "tb") else 1
+    return -lag(m.tr) * closed(shaping * m.ka * lag(m.ta) / (m.ke + S * m.te), m)
+
+
+def alternator(m):
+    to_vfe = lead_lag(m.tc, m.tb) * m.ka * lag(m.ta) * m.ke / (m.ke + S * m.te)
+    return -lag(m.tr) * closed(to_vfe, m) / m.ke
+
+
+def esst4b(m):
+    inner = (m.kp * AT_REST.vt - m.kc * AT_REST.ifd / 3**0.5) * (m.kpm + m.kim / S)
+    return (m.kpr + m.kir / S) * lag(m.ta) * inner / (1 + m.kg * inner)
+
+
+def tgov1(m):
+    return -lag(m.t1) * lead_lag(m.t2, m.t3) / m.r - m.dt
+
+
+def gast(m):
+    return -lag(m.t1) * lag(m.t2) / m.r - m.dturb
+
+
+def ieeeg1(m):
+    stages = lag(m.t4) * (m.k1 + lag(m.t5) * (m.k3 + lag(m.t6) * (m.k5 + lag(m.t7) * m.k7)))
+    return -m.k * lead_lag(m.t2, m.t1) * lag(m.t3) * stages
+
+
+def hygov(m):
+    gate, flow = AT_REST.pm / m.at + m.qnl, AT_REST.pm / m.at
+    governor = lag(m.tf) * (1 + S * m.tr) / (m.r_temporary * m.tr * S)
+    turbine = m.at * (1 - S * m.tw * flow) * lag(m.tw * gate / 2)
+    return -governor / (1 + m.r_permanent * governor) * lag(m.tg) * turbine - m.dturb * gate
+
+
+def ieeest(m):
+    zeros, poles1, poles2 = (
+        1 + a * S + b * S**2 for a, b in ((m.a5, m.a6), (m.a1, m.a2), (m.a3, m.a4))
+    )
+    washout = (S * m.t5 if m.t5 else 1) * lag(m.t6)
+    return zeros / poles1 / poles2 * lead_lag(m.t1, m.t2) * lead_lag(m.t3, m.t4) * m.ks * washout
+
+
+# The model, the signal, the diagram, fixed changes, and the parameters to set to zero in turn.
+DIAGRAMS = [
+    ("SEXS", "vt", sexs, {}, "tb,te,tb te"),
+    ("EXST1", "vt", exst1, {}, "tr,tb,ta,kf,ta tb,ta tc,tr tb ta kf"),
+    *(
+        (name, "vt", direct_current, {"se1": 0.0}, "tr,ta,kf")
+        for name in ("IEEET1", "ESDC1A", "EXDC2", "ESDC2A")
+    ),
+    *((name, "vt", alternator, {"se1": 0.0}, "tr,tb,ta,kf,kc") for name in ("ESAC1A", "EXAC1")),
+    ("ESST4B", "vs", esst4b, {"ki": 0.0, "xl": 0.0}, "ta,kg,kim,kir,kpm,kim kg,kim kir ta kc"),
+    ("TGOV1", "speed", tgov1, {}, "t1,t3,t2"),
+    ("GAST", "speed", gast, {}, "t1,t2,t3,t2 t3,kt"),
+    ("IEEEG1", "speed", ieeeg1, {"pmax": 9.0}, "t1,t4,t5,t6,t7,k7,k3,k3 k5 k7"),
+    ("HYGOV", "speed", hygov, {}, "tg,tw,r_permanent"),
+    ("IEEEST", "speed", ieeest, {}, "a2,a4,a2 a4,a1 a2,a3 a4,a1 a2 a3 a4 a5 a6,a2 a3 a4 a6,t2,t5"),
+    ("IEEEST", "pe", ieeest, {"mode": 3}, "t4"),
+    ("IEEEST", "pm", ieeest, {"mode": 4}, "t4"),
+    ("IEEEST", "pe", lambda m: -ieeest(m), {"mode": 4}, "t4"),
+    ("IEEEST", "vt", ieeest, {"mode": 5}, "t4"),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "signal", "diagram", "changes"),
+    [
+        pytest.param(*row, fixed | dict.fromkeys(zeros.split(), 0.0), id=f"{row[0]}-{zeros}")
+        for *row, fixed, choices in DIAGRAMS
+        for zeros in ["", *choices.split(",")]
+    ],
+)
+def test_transfer_function(name, signal, diagram, changes):
+    control = model(name, **changes)
+    assert control.unusable() is None
+    exactness = 3e-4 if name == "HYGOV" else 1e-5  # its guard for a shut gate
+    assert transfer(control, signal, S) == pytest.approx(diagram(control), rel=exactness)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "signals", "ends_at"),
+    [
+        ("SEXS", {}, {"vt": 0.5}, 5),
+        ("SEXS", {"te": 0.0}, {"vt": 1.5}, -4),
+        ("EXST1", {}, {"vt": 0.5, "ifd": 3.0}, 0.5 * 6 - 0.05 * 3),
+        ("EXST1", {"vimax": 0.012, "tb": 0.0}, {"vt": 0.9}, 200 * 0.012),
+        ("IEEET1", {"se1": 0.0}, {"vt": 0.5}, 6),
+        ("IEEET1", {"vrmax": 0.0}, {"vt": 0.5}, 3.5),
+        ("ESDC1A", {"se1": 0.0}, {"vt": 0.5}, 6),
+        ("EXDC2", {"se1": 0.0}, {"vt": 0.5}, 3),
+        ("ESAC1A", {"se1": 0.0, "kc": 0.0}, {"vt": 0.5}, 7 - 0.38 * 2),
+        ("ESAC1A", {"se1": 0.0, "kc": 0.0, "vamax": 5.0}, {"vt": 0.5}, 5 - 0.38 * 2),
+        ("EXAC1", {}, {"vt": 1.5}, 0),
+        ("ESST4B", {"ki": 0.0, "xl": 0.0, "kc": 0.0}, {"vt": 0.5}, 6 * 0.5),
+        ("ESST4B", {"vbmax": 4.0}, {"vt": 0.9}, 4),
+        ("ESST4B", {"vrmax": 0.45}, {"vt": 0.9}, 0.45 / 0.15),
+        ("TGOV1", {"t3": 0.5, "dt": 0.0}, {"speed": -0.05}, 1),
+        ("GAST", {"t3": 0.5, "dturb": 0.0}, {"speed": -0.05}, 0.95),
+        ("GAST", {"dturb": 0.0}, {"speed": 0.05}, 0),
+        ("IEEEG1", {"t5": 0.5}, {"speed": -0.05}, 1),
+        ("HYGOV", {"dturb": 0.0, "tr": 1.0}, {"speed": -0.1}, 1.2 * (1 - 0.08)),
+        ("HYGOV", {"dturb": 0.0, "tr": 1.0, "tg": 0.1}, {"speed": 0.1}, -1.2 * 0.08),
+    ],
+)
+def test_a_large_step_ends_at_the_limit(name, changes, signals, ends_at):
+    found = step_response(model(name, **changes), [10.0], **signals)
+    assert found[-1] == pytest.approx(ends_at, abs=2e-3)
+
+
+def test_valves_and_gates_move_no_faster_than_their_rate_limits():
+    assert evaluate(model("IEEEG1"), speed=-0.1)[1]["valve"] == 0.1
+    assert evaluate(model("IEEEG1"), speed=0.1)[1]["valve"] == -0.2
+    assert evaluate(model("HYGOV"), speed=0.1)[1]["demand"] == -0.15
+
+
+@pytest.mark.parametrize(
+    ("cut_offs", "outputs"),
+    [
+        ({}, [0.1, 0.1, 0.1]),
+        ({"vcu": 1.1}, [0.1, 0.1, 0]),
+        ({"vcl": 0.8}, [0, 0.1, 0.1]),
+        ({"vcu": 1.1, "vcl": 0.8}, [0, 0.1, 0]),
+    ],
+)
+def test_a_zero_cut_off_of_the_stabiliser_is_none(cut_offs, outputs):
+    stabiliser = model("IEEEST", **cut_offs)
+    found, _ = evaluate(stabiliser, {"washout": -1.0}, vt=np.array([0.79, 1.0, 1.11]))
+    assert np.broadcast_to(found, 3).tolist() == outputs
+
+
+def test_ke_of_zero_puts_the_regulator_at_a_tenth_of_its_ceiling():
+    exciter = model("IEEET1", ke=0.0, se1=0.0)
+    rest = exciter.at_rest(NUMPY, AT_REST)
+    assert (rest["vr"], rest["ke"]) == pytest.approx((0.6, 0.3))
+
+
+def test_the_compound_source_is_the_phasor_sum():
+    exciter = model("ESST4B", kc=0.0)
+    kp, current = 6 * np.exp(1j * np.radians(10)), (0.7 - 0.2j) / 1.02
+    supply = abs(kp * 1.02 + 1j * (0.2 + kp * 0.05) * current)
+    assert exciter.at_rest(NUMPY, AT_REST)["vm"] == pytest.approx(2.0 / supply)
+
+
+def test_the_rectifier_follows_the_three_modes_of_the_standard():
+    n = np.linspace(-0.2, 1, 121)
+    modes = [1, 1 - 0.577 * n, np.sqrt(abs(0.75 - n**2))]
+    standard = np.select([n <= 0, n <= 0.433, n <= 0.75], modes, 1.732 * (1 - n))
+    assert rectified(NUMPY, 3.0, 0.5, 6 * n) / 3 == pytest.approx(standard, abs=2e-4)
+
+
+@pytest.mark.parametrize("kc", [0.1, 0.9, 3.0])
+def test_the_rectifier_is_inverted_in_each_mode(kc):
+    assert rectified(NUMPY, source_at_rest(NUMPY, 2.0, kc), kc, 2.0) == pytest.approx(2.0)

@@ -64,7 +64,7 @@ class Fleet:
         return ~np.isin(self.generators, list(configuration.lost_generators))
 
     def centre_of_inertia(self, configuration: Configuration) -> tuple[Floats, Indices]:
-        """Weights with a row for each island, and each unit's row: its centre is (weights @ δ)[row].
+        """Weights with a row an island, and each unit's row: its centre is (weights @ δ)[row].
 
         An island's infinite buses, where it has any, are its centre.
         """

@@ -6,9 +6,11 @@ import pytest
 import tscopf
 from shared_data import shared
 from tscopf.case.prepare import prepare
+from tscopf.case.scenarios import Configuration
 from tscopf.formats.dyr import read_dyr
 from tscopf.grid.power_flow import solve_power_flow, stored_set_points
-from tscopf.simulate.simulator import trajectory
+from tscopf.simulate.integrate import TOLERANCE
+from tscopf.simulate.simulator import Simulator, trajectory
 
 
 def detailed(raw, dyr, bus):
@@ -44,10 +46,10 @@ def test_rests_and_then_rides_through_a_fault(raw, dyr, bus, left_out):
     assert on_file - used == left_out
     assert bool(case.fleet.unsupported_controls) == bool(left_out)
     dispatch = solve_power_flow(case.grid, stored_set_points(case.grid))
+    simulator = Simulator(case, dispatch)
+    assert abs(simulator.system(Configuration()).rates(simulator.start)).max() < 1e-6
     run = trajectory(case, dispatch, case.scenarios[0], times=np.linspace(0, 5, 101))
-    before = run.time_s < 1
-    for signal in (run.angle_deg, run.efd_pu, run.vm_pu):
-        assert np.ptp(signal[before], axis=0).max() < 1e-4
+    assert np.radians(np.ptp(run.angle_deg[run.time_s < 1], axis=0)).max() < TOLERANCE
     assert not run.breakdown
     assert 2 < abs(run.relative_angle_deg - run.relative_angle_deg[0]).max() < 90
     assert abs(run.vm_pu[-1] - dispatch.vm).max() < 0.05

@@ -48,8 +48,11 @@ def open_study(source: str, changes: list[str] | None, only: list[str] | None) -
 
     pairs = [_pair(change, "--set", "KEY=VALUE") for change in changes or []]
     study = load(source)
-    if pairs:
-        study = study.replace({key: value_of(text) for key, text in pairs})
+    values: dict[str, Any] = {}
+    for key, text in pairs:
+        values.pop(key, None)  # so that they apply in the order of their last mention
+        values[key] = value_of(text)
+    study = study.replace(values) if values else study
     return study.select(only) if only else study
 
 

@@ -8,7 +8,7 @@ import threading
 import traceback
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
 
 from tscopf.cli.terminal import ProgressLine, complain, show
@@ -116,18 +116,20 @@ def _explain(error: BaseException, running: Session) -> int:
     message = "out of memory" if isinstance(error, MemoryError) else f"tscopf failed with {what}"
     complain("error", f"{message}\n{hint}")
     if running.as_json:
-        from tscopf.report.record import Record
+        with suppress(Exception):  # what broke the command may break this too
+            from tscopf.report.record import Record
 
-        running.say(Record(status="failed", message=message).model_dump(), "")
+            running.say(Record(status="failed", message=message).model_dump(), "")
     return EXIT_STATUS["failed"]
 
 
 def _plugin_at_fault(error: BaseException) -> str | None:
-    from tscopf.interfaces.registry import registry
-
-    packages = {
+    loaded = sys.modules.get("tscopf.interfaces.registry")
+    if loaded is None or not loaded.registry.cache_info().currsize:
+        return None  # no plugin has run, and the crash may have been this very import
+    packages: dict[str, str] = {
         entry.plugin.__module__.partition(".")[0]: entry.package
-        for entry in registry().entries
+        for entry in loaded.registry().entries
         if entry.package != "tscopf" and entry.kind != "case"
     }
     for frame, _ in traceback.walk_tb(error.__traceback__):

@@ -124,7 +124,7 @@ class Record(Row):
         return _finite(value) if isinstance(value, int | float) else None
 
     def worst_first(self) -> list[ContingencyRow]:
-        """Failures, the earliest slip first; then those that cost most; then those that swing furthest."""
+        """Failures, the earliest slip first; then the dearest; then those that swing furthest."""
         return sorted(
             self.contingencies,
             key=lambda c: (

@@ -13,6 +13,7 @@ from tscopf.interfaces.errors import InputError, some_of
 from tscopf.report.record import BusRow, GeneratorRow, Record
 
 Row = TypeVar("Row", GeneratorRow, BusRow)
+_ABSURD = 1e12
 
 
 def restore_dispatch(record: Record, grid: Grid) -> Dispatch:
@@ -36,9 +37,10 @@ def running_units(record: Record, grid: Grid) -> list[GeneratorRow]:
 
 
 def column(rows: Sequence[GeneratorRow | BusRow], key: str) -> Floats:
-    if blank := [_name(row) for row in rows if getattr(row, key) is None]:
-        raise InputError(f"{key} is missing or not a finite number for {some_of(blank)}")
-    return np.array([getattr(row, key) for row in rows], dtype=float)
+    values = np.array([getattr(row, key) for row in rows], dtype=float)
+    if bad := [_name(rows[k]) for k in np.flatnonzero(~(abs(values) < _ABSURD))]:
+        raise InputError(f"{key} is missing or out of all range for {some_of(bad)}")
+    return values
 
 
 def _name(row: GeneratorRow | BusRow) -> str:

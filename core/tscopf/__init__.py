@@ -38,6 +38,9 @@ if TYPE_CHECKING:
     from tscopf.report.saved import load_result as load_result
     from tscopf.report.screening import Screening as Screening
     from tscopf.studies.screen import screen as screen
+    from tscopf.studies.solve import build_model as build_model
+    from tscopf.studies.solve import opf as opf
+    from tscopf.studies.solve import solve as solve
     from tscopf.studies.verify import verify as verify
 
 _EXPORTS = {
@@ -65,6 +68,7 @@ _EXPORTS = {
     "report.saved": ["load_result"],
     "report.screening": ["Screening"],
     "studies.screen": ["screen"],
+    "studies.solve": ["build_model", "opf", "solve"],
     "studies.verify": ["verify"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -13,7 +13,7 @@ class Prediction:
 
     peak_deg: float
     critical_generator: str
-    time_s: Floats  # rising; an event's instant stands once
+    time_s: Floats  # rising, with an event's instant once; empty if far from critical among many
     # A row a time point and a column a unit of the fleet; NaN where a unit is not limited.
     angle_deg: Floats  # from the centre of inertia
     speed_pu: Floats
@@ -42,6 +42,7 @@ class Optimum:
     # By contingency. One that was never optimised against may have no entry.
     predictions: dict[str, Prediction] = field(default_factory=dict)
     angle_prices: dict[str, float] = field(default_factory=dict)  # saved per degree of limit
+    violated: list[str] = field(default_factory=list)  # what the nearest dispatch still fails
     variables: int = 0
     constraints: int = 0
     iterations: int = 0

@@ -1,0 +1,120 @@
+"""Finds a dispatch and has it judged."""
+
+from pathlib import Path
+from time import perf_counter
+from typing import Any, Literal
+
+from tscopf.case.case import Case
+from tscopf.case.prepare import prepare
+from tscopf.case.study import Study
+from tscopf.case.study_file import load
+from tscopf.case.workers import IN_PROCESS, Workers
+from tscopf.interfaces.errors import InputError
+from tscopf.interfaces.progress import progress
+from tscopf.optimise.objective import Goal, goal_of
+from tscopf.optimise.optimiser import Optimiser
+from tscopf.optimise.plan import plan_of
+from tscopf.report.assemble import assemble
+from tscopf.report.findings import Findings
+from tscopf.report.result import Result
+from tscopf.studies.attempt import Attempts
+from tscopf.studies.cluster import open_workers
+
+
+def solve(
+    study: Study | str | Path,
+    *,
+    repair: bool = False,
+    model: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Finds the cheapest dispatch that survives every contingency, and verifies it.
+
+    `repair` tightens the problem until verification passes. `model` is one that `build_model` made
+    of this study, to be solved as it now stands. `workers` starts that many local processes, and
+    `scheduler` is the address of a Dask cluster.
+    """
+    with open_workers(workers, scheduler) as pool:
+        return assemble(find(_loaded(study), repair, pool, model))
+
+
+def opf(study: Study | str | Path) -> Result:
+    """Finds the cheapest steady state with no regard to stability, and verifies it."""
+    attempts = _begin("opf", _loaded(study), IN_PROCESS)
+    return assemble(attempts.judge(attempts.optimiser.opf))
+
+
+def build_model(study: Study | str | Path) -> Any:
+    """The Pyomo model of the simultaneous strategy, to read, extend and hand to `solve`.
+
+    Its variables start near the optimum, unless `solver.start` is "flat".
+    """
+    from tscopf.optimise.simultaneous import Simultaneous
+
+    case = prepare(_loaded(study))
+    goal, start = _goal(case), None
+    plans = [plan_of(case, scenario) for scenario in case.scenarios]
+    if case.study.solver.start != "flat":
+        optimiser = Optimiser(case, goal)
+        start = (optimiser.approach(plans) if plans else optimiser.opf).dispatch
+    built = Simultaneous(case, goal, plans, start)
+    built.model._built_by = built
+    return built.model
+
+
+def find(
+    study: Study, repair: bool = False, workers: Workers = IN_PROCESS, model: Any = None
+) -> Findings:
+    if model is not None:
+        built = _builder(model, study, repair)
+        attempts = _begin("solve", study, workers)
+        return attempts.judge(built.solve(attempts.optimiser.solver))
+    attempts = _begin("solve", study, workers)
+    plans = [plan_of(attempts.case, scenario) for scenario in attempts.case.scenarios]
+    if study.integration.step_s == "auto" and not study.integration.steps:
+        from tscopf.studies.refinement import refine
+
+        plans, optimum = refine(attempts, plans)
+    else:
+        optimum = attempts.optimiser.optimise(plans)
+    findings = attempts.judge(optimum)
+    if repair:
+        from tscopf.studies.repair import repaired
+
+        return repaired(attempts, plans, findings)
+    return findings
+
+
+def _loaded(study: Study | str | Path) -> Study:
+    return study if isinstance(study, Study) else load(study)
+
+
+def _begin(command: Literal["solve", "opf"], study: Study, workers: Workers) -> Attempts:
+    started = perf_counter()
+    progress("reading the study")
+    case = prepare(study)
+    return Attempts(command, case, _goal(case), workers, perf_counter() - started)
+
+
+def _goal(case: Case) -> Goal:
+    reference = case.study.objective.reference
+    if reference is None or not case.study.objective.redispatch:
+        return goal_of(case)
+    from tscopf.studies.given import resolve_dispatch
+
+    with case.study._origin.blame("objective", "reference"):
+        return goal_of(case, resolve_dispatch(case, reference).p)
+
+
+def _builder(model: Any, study: Study, repair: bool) -> Any:
+    built = getattr(model, "_built_by", None)
+    if built is None or built.model is not model:
+        raise InputError("solve takes only a model that build_model returned, and no copy of one")
+    if built.steady.case.study.model_dump(exclude={"network"}) != study.model_dump(
+        exclude={"network"}
+    ):
+        raise InputError("the model was built from another study")
+    if repair:
+        raise InputError("repair builds its own models, so it cannot keep what was added to one")
+    return built

@@ -28,6 +28,11 @@ def test_classical_from_each_record(name, xd1):
     assert reduced(Classical, name)[3:] == [xd1, xd1, xd1, xd1, 0, 0]
 
 
+def test_half_a_two_axis_machine_is_not_taken_for_a_classical_one():
+    with pytest.raises(KeyError, match="xd"):
+        TwoAxis.from_parameters({"h": 4.0, "xd1": 0.3, "xq": 1.7, "td01": 8.0})
+
+
 @pytest.mark.parametrize("name", ["GENROU", "GENSAL"])
 def test_on_open_circuit_the_field_follows_the_saturation_curve(name):
     machine = model(name)

@@ -19,24 +19,9 @@ from tscopf_models.limits import UNLIMITED
 class _Alternator(Exciter):
     """A regulator with rate feedback from vfe, the field current of the alternator it drives."""
 
-    if TYPE_CHECKING:  # each record has these in an order of its own
-        tr: float
-        tb: float
-        tc: float
-        ka: float
-        ta: float
-        te: float
-        kf: float
-        tf: float
-        kc: float
-        kd: float
-        ke: float
-        e1: float
-        se1: float
-        e2: float
-        se2: float
-        vrmax: float
-        vrmin: float
+    if TYPE_CHECKING:  # each record declares the parameters, in an order of its own
+
+        def __getattr__(self, name: str) -> float: ...
 
     def unusable(self) -> str | None:
         return first(

@@ -21,21 +21,9 @@ class _DirectCurrent(Exciter):
     and vrmax = 0 for the ceiling that holds the field at e2.
     """
 
-    if TYPE_CHECKING:  # each record has these in an order of its own
-        tr: float
-        ka: float
-        ta: float
-        vrmax: float
-        vrmin: float
-        ke: float
-        te: float
-        kf: float
-        tf: float
-        switch: float
-        e1: float
-        se1: float
-        e2: float
-        se2: float
+    if TYPE_CHECKING:  # each record declares the parameters, in an order of its own
+
+        def __getattr__(self, name: str) -> float: ...
 
     def unusable(self) -> str | None:
         if self.vrmax == 0 and self.e2 * (self.se2 + max(self.ke, 0)) <= 0:

@@ -7,6 +7,8 @@ from typing import Self
 from tscopf import Blocks, MachineModel, Ops, Stator, Terminal, Value, is_zero
 from tscopf_models.checks import first, negative, not_positive, not_rising
 
+# A machine with none of these is classical.
+_WINDINGS = ("xd", "xq", "td01", "tq01")
 INFINITE_BUS = "h = 0 makes it an infinite bus"
 
 
@@ -26,8 +28,8 @@ class TwoAxis(MachineModel):
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, float]) -> Self:
         given = {"d": 0.0, **parameters}
-        if "xd" not in given:
-            given |= dict.fromkeys(("xd", "xq"), given["xd1"]) | {"td01": 0.0, "tq01": 0.0}
+        if given.keys().isdisjoint(_WINDINGS):
+            given |= {"xd": given["xd1"], "xq": given["xd1"], "td01": 0.0}
         if not given.get("tq01"):
             given |= {"xq1": given["xq"], "tq01": 0.0}
         return super().from_parameters(given)
@@ -84,4 +86,4 @@ class Classical(TwoAxis):
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, float]) -> Self:
-        return super().from_parameters({k: x for k, x in parameters.items() if k != "xd"})
+        return super().from_parameters({k: x for k, x in parameters.items() if k not in _WINDINGS})

@@ -19,19 +19,9 @@ from tscopf_models.machines.reduced import INFINITE_BUS
 class _Subtransient(MachineModel):
     """A voltage ed2 + j·eq2 behind x″, with a field winding and a damper on the d axis."""
 
-    if TYPE_CHECKING:  # each record has these in an order of its own
-        td01: float
-        td02: float
-        tq02: float
-        h: float
-        d: float
-        xd: float
-        xq: float
-        xd1: float
-        xd2: float
-        xl: float
-        s10: float
-        s12: float
+    if TYPE_CHECKING:  # each record declares the parameters, in an order of its own
+
+        def __getattr__(self, name: str) -> float: ...
 
     def unusable(self) -> str | None:
         return first(

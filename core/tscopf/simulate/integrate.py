@@ -5,20 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from tscopf.grid.arrays import Floats
+from tscopf.grid.arrays import Floats, Sparse
 from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.system import System
 
 # The error allowed in one step, of an angle in radians and of any other state but a speed.
 TOLERANCE = 1e-5
 _SPEED_SHARE = 0.02
-# An explicit method that averages shorter steps than this is held back by stiffness.
-_STIFF_STEP_S, _STIFF_AFTER_STEPS = 1e-3, 200
-# An implicit method that averages shorter steps than this is getting nowhere.
-_STALLED_STEP_S, _STALLED_AFTER_STEPS = 2e-5, 5000
+# Radau's estimate is of a lower order than its result, and overstates the error by more than this.
+_RADAU_ALLOWANCE = 10
+# Where explicit steps average less than this, and a mode is faster still, implicit ones cost less.
+_STIFF_S, _STIFF_AFTER_STEPS = 1e-3, 100
+# A method that averages shorter steps than this is getting nowhere.
+_STALLED_S, _STALLED_AFTER_STEPS = 5e-5, 5000
 
 
-class _TooSlow(Exception):
+class _Stiff(Exception):
     pass
 
 
@@ -35,13 +37,13 @@ class Integration:
 
         The last is the instant at which a machine reaches `stop_rad`, if one does.
         """
+        if not np.isfinite(system.rates(x)).all():
+            raise Breakdown("a model's equations give no number")
         voltages = system.solver.last
         while True:
             try:
                 return _Attempt(system, times, stop_rad, self.is_stiff).run(x)
-            except _TooSlow:
-                if self.is_stiff:
-                    raise Breakdown("the integration stalled") from None
+            except _Stiff:
                 self.is_stiff = True
             finally:
                 system.solver.last = voltages  # whoever reads the states starts there too
@@ -50,9 +52,9 @@ class Integration:
 class _Attempt:
     terminal = True  # as an event of solve_ivp, which calls it after every accepted step
 
-    def __init__(self, system: System, times: Floats, stop_rad: float, is_stiff: bool) -> None:
+    def __init__(self, system: System, times: Floats, stop_rad: float, implicit: bool) -> None:
         self._system, self._times, self._stop_rad = system, times, stop_rad
-        self._is_stiff = is_stiff
+        self._implicit, self._may_be_stiff = implicit, not implicit
         self._steps, self._latest_s = 0, -math.inf
         self._accepted = system.solver.last
         self._cause = "the integration failed"
@@ -60,24 +62,15 @@ class _Attempt:
     def run(self, x: Floats) -> tuple[Floats, Floats]:
         from scipy.integrate import solve_ivp
 
-        system, times = self._system, self._times
-        if not np.isfinite(system.rates(x)).all():
-            raise Breakdown("a model's equations give no number")
+        times = self._times
         # solve_ivp bounds the mean error, in which one machine of many would be lost.
         atol = np.full(len(x), TOLERANCE / max(1.0, math.sqrt(len(x) / 40)))
-        atol[system.equations.omega] *= _SPEED_SHARE
-        method: dict[str, Any] = {"method": "RK45"}
-        if self._is_stiff:
-            method = {"method": "Radau", "jac": lambda _, x: system.block_jacobian(x)}
+        atol[self._system.equations.omega] *= _SPEED_SHARE
+        method: dict[str, Any] = {"method": "RK45", "atol": atol}
+        if self._implicit:
+            method = {"method": "Radau", "atol": _RADAU_ALLOWANCE * atol, "jac": self._jacobian}
         solution = solve_ivp(
-            self._rates,
-            times[[0, -1]],
-            x,
-            t_eval=times,
-            events=self,
-            atol=atol,
-            rtol=1e-9,
-            **method,
+            self._rates, times[[0, -1]], x, t_eval=times, events=self, rtol=1e-9, **method
         )
         if solution.status < 0 or not np.isfinite(solution.y).all():
             raise Breakdown(self._cause)
@@ -96,15 +89,30 @@ class _Attempt:
             self._cause = str(error)
             return np.full(len(x), np.nan)  # so that a shorter step is tried
 
+    def _jacobian(self, _: float, x: Floats) -> Sparse:
+        jacobian = self._system.block_jacobian(x)
+        if not np.isfinite(jacobian.data).all():
+            raise Breakdown("a model's equations give no number")
+        return jacobian
+
     def __call__(self, time_s: float, x: Floats) -> float:
-        system = self._system
+        system, elapsed_s = self._system, time_s - self._times[0]
         self._accepted = system.solver.last
         self._steps += 1
-        step_s, grace = (
-            (_STALLED_STEP_S, _STALLED_AFTER_STEPS)
-            if self._is_stiff
-            else (_STIFF_STEP_S, _STIFF_AFTER_STEPS)
-        )
-        if self._steps > grace + (time_s - self._times[0]) / step_s:
-            raise _TooSlow
+        if self._steps > _STALLED_AFTER_STEPS + elapsed_s / _STALLED_S:
+            raise Breakdown("the integration stalled") if self._implicit else _Stiff
+        if self._may_be_stiff and self._steps > _STIFF_AFTER_STEPS + elapsed_s / _STIFF_S:
+            if _spectral_radius(self._jacobian(time_s, x)) > 1 / _STIFF_S:
+                raise _Stiff
+            self._may_be_stiff = False  # limiters shorten the steps, and no method helps there
         return float(abs(system.relative_angles(x) * system.limited).max() - self._stop_rad)
+
+
+def _spectral_radius(matrix: Sparse, rounds: int = 20) -> float:
+    """By the power method, averaged so that a complex pair does not upset it."""
+    v, growth = np.cos(np.arange(matrix.shape[0])), []
+    for _ in range(2 * rounds):
+        v = matrix @ v
+        growth.append(abs(v).max() or 1.0)
+        v /= growth[-1]
+    return float(np.exp(np.log(growth[rounds:]).mean()))

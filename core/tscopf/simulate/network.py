@@ -11,12 +11,12 @@ from tscopf.simulate.linear import Breakdown, LinearNetwork
 Injection = Callable[[Complexes], Complexes]
 
 _TOLERANCE_PU = 3e-7
-_NEWTON_ITERATIONS = 30
+_NEWTON_ITERATIONS, _NEWTON_RENEWALS = 30, 4
 # The factors are renewed once an iteration leaves more than this share of the error.
-_SLOW = 0.2
-# Newton's method is trusted with a nonlinear network only this near to a solution.
+_SLOW = 0.3
+# Where there can be several solutions, a linearisation is trusted only this far.
 _NEAR_PU = 0.05
-_RELAXATION_ROUNDS, _RELAXATION_STEPS = 200, 10
+_RELAXATION_STEPS, _DAMPING = 3000, 0.7
 
 
 def slopes(function: Injection, v: Complexes, step: float = 1e-6) -> tuple[Complexes, Complexes]:
@@ -24,6 +24,16 @@ def slopes(function: Injection, v: Complexes, step: float = 1e-6) -> tuple[Compl
     here = function(v)
     by_real, by_imag = ((function(v + dv) - here) / dv for dv in (step, 1j * step))
     return (by_real + by_imag) / 2, (by_real - by_imag) / 2
+
+
+class _Linearised:
+    """The network's factors, with these slopes for its ports."""
+
+    def __init__(self, linear: LinearNetwork, a: Complexes, b: Complexes) -> None:
+        self._a, self._b, self._response = a, b, linear.response_with(a, b)
+
+    def improve(self, injection: Injection, v: Complexes) -> Complexes:
+        return self._response(injection(v) - self._a * v - self._b * v.conj())
 
 
 class NetworkSolver:
@@ -35,33 +45,29 @@ class NetworkSolver:
         self.last: Complexes | None = None
 
     def solve(self, injection: Injection, guess: Complexes) -> Complexes:
-        """`guess` is used the first time only."""
-        v = None if self.last is None else self._newton(injection, self.last)
-        if v is None:
-            v = self._relax(injection, guess if self.last is None else self.last)
-        self.last = v
-        return v
+        """The first solution starts from the admittances that the loads have at `guess`."""
+        if self.last is None:
+            self._newtonian = self._with_admittances(injection, guess)
+            start = self._newtonian.improve(injection, guess)
+        else:
+            start = self.last
+        v = self._newton(injection, start)
+        self.last = self._relax(injection, start) if v is None else v
+        return self.last
 
-    def _linearise(self, a: Complexes, b: Complexes) -> None:
-        self._a, self._b, self._response = a, b, self._linear.response_with(a, b)
-
-    def _iterate(self, injection: Injection, v: Complexes) -> Complexes:
-        return self._response(injection(v) - self._a * v - self._b * v.conj())
-
-    def _newton(self, injection: Injection, v: Complexes) -> Complexes | None:
-        before, renewals = None, 0
+    def _newton(self, injection: Injection, start: Complexes) -> Complexes | None:
+        v, before, renewals = start, None, 0
         for _ in range(_NEWTON_ITERATIONS):
-            new = self._iterate(injection, v)
+            new = self._newtonian.improve(injection, v)
             change = abs(new - v).max()
             rate = 0.5 if before is None else change / before
             if change < _TOLERANCE_PU or (rate < _SLOW and change * rate < _TOLERANCE_PU):
                 return new
-            if not (rate < 1 or self._is_affine) or not np.isfinite(change):
-                return None
-            if before is not None and rate > _SLOW:
-                if renewals == 4 or not (change < _NEAR_PU or self._is_affine):
+            if before is not None and not rate <= _SLOW:
+                near = self._is_affine or (rate < 1 and change < _NEAR_PU)
+                if renewals == _NEWTON_RENEWALS or not near or not np.isfinite(change):
                     return None
-                self._linearise(*slopes(injection, new))
+                self._newtonian = _Linearised(self._linear, *slopes(injection, new))
                 renewals, change = renewals + 1, None
             v, before = new, change
         return None
@@ -72,27 +78,27 @@ class NetworkSolver:
         Loads near constant power allow several solutions. This cannot settle on an unstable one,
         as Newton's method can, and from above it reaches the highest.
         """
-        loads = slice(self._machines, None)
-        for _ in range(_RELAXATION_ROUNDS):
-            a, b = slopes(injection, v)
-            a[loads], b[loads] = (injection(v) / np.where(v == 0, 1, v))[loads], 0.0
-            self._linearise(a, b)
-            if self._is_affine:
-                v = self._iterate(injection, v)
-                if (solved := self._newton(injection, v)) is None:
-                    break
-                return solved
-            start = v
-            for _ in range(_RELAXATION_STEPS):
-                v = v + 0.7 * (self._iterate(injection, v) - v)
-                if abs(abs(v) - abs(start)).max() > 2 * _NEAR_PU:
-                    break  # the admittances are out of date
-            moved = abs(v - start).max()
-            if not np.isfinite(moved):
+        centre, relaxing, next_try = v, self._with_admittances(injection, v), 0
+        for step in range(_RELAXATION_STEPS):
+            change = relaxing.improve(injection, v) - v
+            size = abs(change).max()
+            if not np.isfinite(size):
                 break
-            if moved < _NEAR_PU / 5:
-                self._linearise(*slopes(injection, v))
-                solved = self._newton(injection, v)
+            # Each load moves in magnitude and in angle, so that a turn does not pull it down.
+            magnitude = abs(v) + _DAMPING * (abs(v + change) - abs(v))
+            v = magnitude * np.exp(1j * np.angle(v + _DAMPING * change))
+            if size < _NEAR_PU / 20 and step >= next_try:
+                self._newtonian = _Linearised(self._linear, *slopes(injection, v))
+                solved, next_try = self._newton(injection, v), 2 * step + 10
                 if solved is not None and abs(solved - v).max() < _NEAR_PU:
                     return solved
+            if abs(v - centre).max() > 2 * _NEAR_PU:
+                centre, relaxing = v, self._with_admittances(injection, v)
         raise Breakdown("the network's equations have no solution that could be found")
+
+    def _with_admittances(self, injection: Injection, v: Complexes) -> _Linearised:
+        """With each load as the admittance that it has at v."""
+        loads = slice(self._machines, None)
+        a, b = slopes(injection, v)
+        a[loads], b[loads] = (injection(v) / np.where(v == 0, 1, v))[loads], 0.0
+        return _Linearised(self._linear, a, b)

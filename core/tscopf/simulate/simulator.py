@@ -17,6 +17,7 @@ from tscopf.simulate.equations import Equations
 from tscopf.simulate.integrate import Integration
 from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.outcome import Trajectory
+from tscopf.simulate.steady_state import unwound
 from tscopf.simulate.system import System
 
 _ROW_S = 0.01
@@ -37,14 +38,14 @@ class Simulator:
     """The machines at rest in one dispatch, from which any contingency can be run."""
 
     def __init__(self, case: Case, dispatch: Dispatch, fleet: Fleet | None = None) -> None:
-        self.case, self.dispatch = case, dispatch
+        self.case, self.dispatch = case, unwound(case.grid, dispatch)
         self.fleet = case.verification_fleet if fleet is None else fleet
         traced = case.kept(_traced_fleets)
         with np.errstate(all="ignore"):
             if self.fleet not in traced:
                 traced[self.fleet] = Equations(self.fleet)
             self.equations = traced[self.fleet]
-            self.rest = self.equations.rest(dispatch)
+            self.rest = self.equations.rest(self.dispatch)
         self.start = self.rest.inputs[: self.equations.size]
         self._integration = Integration()
         self._systems: dict[Configuration, System] = {}  # of the last run

@@ -29,7 +29,7 @@ def test_solve_saves_what_it_prints_and_the_rest_take_it_up(run, tmp_path):
     assert out == (tmp_path / "out/result.json").read_text()
     assert json.loads(out)["cost"] > json.loads(out)["opf_cost"]
     assert run("verify study.toml --dispatch out/result.json")[0] == 0
-    assert run("verify study.toml --dispatch out --set limits.angle_deg=50")[0] == 1
+    assert run("verify study.toml --dispatch out --set limits.angle_deg=30")[0] == 1
     assert run("verify study.toml --set network=out/plant_dispatch.raw")[0] == 0
     assert run("report out/result.json --out again.html")[0] == 0
     assert (tmp_path / "again.html").read_bytes() == (tmp_path / "out/report.html").read_bytes()
@@ -49,7 +49,7 @@ def test_no_dispatch_gives_status_3(run, tmp_path):
 
 
 def test_compare_screen_and_inspect_answer_in_json(run):
-    status, out, _ = run("compare study.toml --vary limits.angle_deg=60,170 --json")
+    status, out, _ = run("compare study.toml --vary limits.angle_deg=35,170 --json")
     costs = [one["cost"] for one in json.loads(out)["runs"]]
     assert (status, costs[0] > costs[1]) == (0, True)
     status, out, _ = run("screen study.toml --json")

@@ -232,8 +232,12 @@ def _judge(
         check_destination(out, input_files(study) + ([result_file(dispatch)] if dispatch else []))
     result = find()
     run.check_not_stopped()
-    if out:
-        result.save(out)
+    try:
+        if out:
+            result.save(out)
+    except InputError:
+        run.answer(result)  # a full disk need not cost the user the whole of a long run
+        raise
     run.answer(result)
     run.exit_status = EXIT_STATUS[result.status]
 

@@ -159,7 +159,7 @@ def _verdict(row: ContingencyRow) -> str:
 
 def _degrees(angle: float | None) -> str:
     """The simulator stops at 180°, so the true peak is unknown beyond it."""
-    return "" if angle is None else ">180°" if angle > 180 else f"{number(angle, 2)}°"
+    return "" if angle is None else ">180°" if angle >= 180 else f"{number(angle, 2)}°"
 
 
 def _cut(shown: int, total: int, which: str) -> str:

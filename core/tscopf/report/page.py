@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from tscopf.interfaces.errors import some_of
 from tscopf.report import listings, plots, wording
 from tscopf.report.curves import Curves
 from tscopf.report.html import Block, Bullets, Folded, Page, Picture, Section
@@ -21,9 +22,9 @@ def result_page(record: Record, curves: list[Curves]) -> Page:
         "Rotor angles": _angles(record, curves),
         "Speeds and voltages": _speeds_and_voltages(record, curves),
         "The optimiser against the simulator": _agreement(record, curves),
-        "Binding limits": _listed(record, listings.binding_limits),
+        "Binding limits": _binding(record),
         "Prices": _prices(record),
-        "Left out of the model": _left_out(record),
+        "Left out of the model, and other warnings": _left_out(record),
         "This run": _run(record),
     }
     return wording.titled(record, [Section(name, list(part)) for name, part in sections.items()])
@@ -96,6 +97,17 @@ def _agreement(record: Record, curves: list[Curves]) -> Iterator[Block]:
             yield Picture(plots.agreement(record, one, one.predicted_angle_deg), caption)
     if record.rounds:
         yield listings.rounds(record)
+
+
+def _binding(record: Record) -> Iterator[Block]:
+    if record.objective is None:
+        return
+    if dear := [row for row in record.worst_first() if (row.angle_price or 0) >= 0.005]:
+        names, saved = some_of(row.name for row in dear), sum(r.angle_price or 0 for r in dear)
+        yield f"The angle limit binds in {names}. A degree more saves {number(saved, 2)} per hour."
+    if not record.binding_limits:
+        yield "No steady-state limit binds."
+    yield from _listed(record, listings.binding_limits)
 
 
 def _prices(record: Record) -> Iterator[Block]:

@@ -53,9 +53,11 @@ def angles(record: Record, curves: Curves) -> Figure:
     runs = {"OPF dispatch": curves.opf_angle_deg, _title(record): curves.angle_deg}
     shown = {title: traces for title, traces in runs.items() if traces}
     with drawing(3.3) as figure:
-        panels = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]
+        ends = [max(traces.time_s, default=0) for traces in shown.values()]
+        widths = [1 if end < max(ends) / 2 else 2 for end in ends]
+        panels = figure.subplots(1, len(ends), width_ratios=widths, sharey=True, squeeze=False)[0]
         for axes, (title, traces) in zip(panels, shown.items(), strict=True):
-            _draw(axes, traces, f"{title}, {label(curves.name, 28)}")
+            _draw(axes, traces, f"{title}, {label(curves.name, 20)}")
             _angle_limits(axes, record, traces)
         _bound_angles(panels[0], record, list(shown.values()))
         _legend(figure, panels[-1])
@@ -136,7 +138,8 @@ def _limit(axes: Axes, value: float | None, name: str | None = None) -> None:
 def _angle_limits(axes: Axes, record: Record, traces: Traces) -> None:
     """The limit holds up to the integration horizon, and so is drawn no further."""
     if limit := record.quantity("limits", "angle_deg"):
-        end_s = record.quantity("integration", "horizon_s") or max(traces.time_s, default=0)
+        end_s = max(traces.time_s, default=0)
+        end_s = min(end_s, record.quantity("integration", "horizon_s") or end_s)
         axes.hlines([-limit, limit], 0, end_s, RED, "dashed", linewidth=1, label="limit")
 
 

@@ -81,7 +81,7 @@ def facts(record: Record) -> list[tuple[str, str]]:
 
 
 def effort(record: Record) -> str:
-    times = [f"{stage} {number(s)} s" for stage, s in record.seconds.items() if s]
+    times = [f"{stage} {number(s, 2)} s" for stage, s in record.seconds.items() if s]
     sizes = {
         "variable": record.variables,
         "constraint": record.constraints,

@@ -27,6 +27,7 @@ class Margins:
         self.configurations = [c for c, _ in plan.scenario.spans(plan.horizon_s)]
         self.centres = [case.fleet.centre_of_inertia(c) for c in self.configurations]
         self.limited = np.array([case.fleet.limited(c) for c in self.configurations])
+        self.late = self.mesh.time_s > case.study.integration.horizon_s + 1e-9
         self.first_speed = 2 * self.units
         self.first_voltage = self.first_speed + (2 * self.units if self.limits.speed_pu else 0)
         self.speed_weight = 1 / (self.limits.speed_pu or 1.0)
@@ -35,7 +36,7 @@ class Margins:
     def bounds(self) -> Floats:
         """A row for each time point, and a column for each channel."""
         limits, time_s = self.limits, self.mesh.time_s
-        late = time_s[:, None] > self.case.study.integration.horizon_s + 1e-9
+        late = self.late[:, None]
         limited = self.limited[self.mesh.span]
         angle = np.radians(np.where(late, max(limits.angle_deg, LATE_LIMIT_DEG), limits.angle_deg))
         parts = [np.where(limited, angle, np.inf)] * 2
@@ -50,8 +51,8 @@ class Margins:
             due = (time_s >= from_s[self.mesh.span] - 1e-9)[:, None] & ~late
             floor = -VOLTAGE_WEIGHT * limits.voltage_floor_pu
             parts.append(np.where(live[self.mesh.span] & due, floor, np.inf))
-        bounds = np.hstack(parts)
-        return bounds - self.plan.tightening.at(time_s) if self.plan.tightening else bounds
+        tightening = self.plan.tightening
+        return np.hstack(parts) - (0 if tightening is None else tightening[self.late.astype(int)])
 
     def relative(self, angles: Floats, span: int) -> Floats:
         """Angles from the centre of inertia, of one time point or of a row for each."""
@@ -75,5 +76,4 @@ class Margins:
 
     def follows_angle_limit(self, point: int, channel: int) -> bool:
         """Whether this bound moves with the study's angle limit."""
-        in_time = self.mesh.time_s[point] <= self.case.study.integration.horizon_s + 1e-9
-        return bool(in_time and channel < self.first_speed)
+        return not self.late[point] and channel < self.first_speed

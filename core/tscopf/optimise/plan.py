@@ -19,24 +19,13 @@ from tscopf.interfaces.integrators import Integrator
 FIRST_AUTOMATIC_STEP_S = 0.02
 
 
-@dataclass(frozen=True)
-class Tightening:
-    """How far each limit is drawn in, at each of some times. The columns are those of `Margins`."""
-
-    time_s: Floats
-    amounts: Floats
-
-    def at(self, time_s: Floats) -> Floats:
-        nearest = np.rint(np.interp(time_s, self.time_s, np.arange(len(self.time_s))))
-        return self.amounts[nearest.astype(np.intp)]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     scenario: Scenario
     integrator: Integrator
     time_s: tuple[float, ...]  # from 0 to the horizon, with every event among them
-    tightening: Tightening | None = None
+    # How far each of the margins' channels is drawn in: within the integration horizon, and past it.
+    tightening: Floats | None = None
 
     @property
     def name(self) -> str:

@@ -83,7 +83,7 @@ class Swing:
 def prediction_of(margins: Margins, relative: Floats, speeds: Floats) -> Prediction:
     """From a row for each time point, as far as the trajectory goes."""
     time_s, spans = margins.mesh.time_s[: len(relative)], margins.mesh.span[: len(relative)]
-    kept = time_s <= margins.case.study.integration.horizon_s + 1e-9
+    kept = ~margins.late[: len(relative)]
     limited = margins.limited[spans]
     angle_deg = np.where(limited, np.degrees(relative), np.nan)
     peaks = np.nan_to_num(abs(angle_deg[kept])).max(axis=0, initial=0.0)

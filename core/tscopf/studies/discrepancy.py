@@ -1,0 +1,47 @@
+"""One contingency as the optimiser predicts it and as the simulator finds it, limit by limit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tscopf.case.case import Case
+from tscopf.case.fleet import Fleet
+from tscopf.grid.arrays import Floats
+from tscopf.grid.dispatch import Dispatch
+from tscopf.optimise.margins import Margins
+from tscopf.optimise.plan import Plan
+from tscopf.optimise.swing import Swing
+from tscopf.simulate.simulator import trajectory
+
+_SAMPLE_S = 0.005
+# Once the simulator is this far past an angle limit, it no longer tells how much is wrong.
+_LOST_RAD = np.radians(15.0)
+
+
+class Discrepancy:
+    """`predicted` and `simulated` hold each channel's largest excess over the study's own limits:
+    a row for the integration horizon, and one for the time past it."""
+
+    def __init__(self, case: Case, plan: Plan, dispatch: Dispatch, fleet: Fleet) -> None:
+        self.swing = swing = Swing(case, replace(plan, tightening=None), dispatch)
+        # A peak may lie between the plan's points.
+        dense = Margins(case, swing.margins.plan.stepping(case, _SAMPLE_S, plan.integrator))
+        time_s = dense.mesh.time_s
+        before_event = np.diff(time_s, append=np.inf) == 0
+        run = trajectory(
+            case, dispatch, plan.scenario, fleet=fleet, times=time_s - 1e-8 * before_event
+        )
+        measures = dense.measures(np.radians(run.relative_angle_deg), run.speed_pu, run.vm_pu)
+        excess = np.nan_to_num(measures - dense.bounds, nan=-np.inf, neginf=-np.inf)
+        lost = np.flatnonzero(excess[:, : dense.first_speed].max(axis=1) > _LOST_RAD)
+        self.lost = bool(len(lost))
+        end = lost[0] + 1 if self.lost else len(time_s)
+        self.simulated = _peaks(dense, excess[:end])
+        self.predicted = _peaks(swing.margins, swing.excess)
+        seen = np.searchsorted(swing.mesh.time_s, time_s[end - 1], side="right")
+        self.predicted_until_lost = _peaks(swing.margins, swing.excess[: seen + 1])
+
+
+def _peaks(margins: Margins, excess: Floats) -> Floats:
+    late = margins.late[: len(excess)]
+    return np.array([excess[part].max(axis=0, initial=-np.inf) for part in (~late, late)])

@@ -1,0 +1,152 @@
+"""Tightens what verification finds wanting, and solves again, until a dispatch just passes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tscopf.case.case import Case
+from tscopf.grid.arrays import Floats
+from tscopf.grid.dispatch import Dispatch
+from tscopf.interfaces.errors import some_of
+from tscopf.interfaces.progress import progress
+from tscopf.optimise.margins import VOLTAGE_WEIGHT, Margins
+from tscopf.optimise.objective import cost_of
+from tscopf.optimise.plan import Plan, plan_of
+from tscopf.report.findings import Findings, Round
+from tscopf.simulate.outcome import Outcome
+from tscopf.simulate.verdict import outcome
+from tscopf.studies.attempt import Attempts
+from tscopf.studies.discrepancy import Discrepancy
+
+MOST_ROUNDS = 12
+_LITTLE_SPARE_RAD = np.radians(0.5)
+_LITTLE_SAVING = 2e-5  # of the objective
+_NEAR_RAD = np.radians(10.0)
+
+
+def repaired(attempts: Attempts, plans: list[Plan], findings: Findings) -> Findings:
+    case, rounds = attempts.case, [_round(findings, "", "")]
+    best: tuple[Findings, list[Plan]] | None = None
+    judged, stopped = findings, f"it passed in none of {MOST_ROUNDS} rounds"
+    while findings.status in ("verified", "rejected"):
+        assert findings.verdict and findings.dispatch
+        judged, passed = findings, findings.status == "verified"
+        if passed:
+            saving = _objective(best[0]) - _objective(findings) if best else np.inf
+            best = (findings, plans) if saving > 0 or not best else best
+            if abs(saving) < _LITTLE_SAVING * abs(_objective(findings)):
+                break
+        if len(rounds) > MOST_ROUNDS:
+            break
+        progress(f"repair round {len(rounds)}")
+        mender = _Mender(case, findings.dispatch, passed)
+        safe = best[1] if best else [None] * len(plans)
+        plans = list(map(mender.mend, plans, findings.verdict.outcomes, safe))
+        if not mender.actions:
+            stopped = "no limit that the optimiser can tighten is at fault"
+            break
+        findings = attempts.judge(attempts.optimiser.optimise(plans))
+        rounds.append(_round(findings, some_of(mender.causes, 3), some_of(mender.actions, 4)))
+    else:
+        stopped = f"the tightened problem has no dispatch that was found ({findings.message})"
+    final = best[0] if best else judged
+    if final.status == "rejected":
+        final = replace(final, message=f"{final.message} Repair stopped: {stopped}.")
+    return replace(final, rounds=rounds, seconds=attempts.seconds())
+
+
+def _objective(findings: Findings) -> float:
+    assert findings.optimum and findings.optimum.objective is not None
+    return findings.optimum.objective
+
+
+def _round(findings: Findings, cause: str, action: str) -> Round:
+    solved = findings.status in ("verified", "rejected") and findings.dispatch
+    angles = [o.max_angle_deg for o in findings.verdict.outcomes] if findings.verdict else []
+    return Round(
+        cause,
+        action,
+        cost_of(findings.case.grid, solved) if solved else None,
+        max(angles, default=None),
+        findings.status == "verified",
+    )
+
+
+class _Mender:
+    """Draws up one round's plans, and says why and how they differ from the last."""
+
+    def __init__(self, case: Case, dispatch: Dispatch, passed: bool) -> None:
+        self._case, self._dispatch, self._passed = case, dispatch, passed
+        self.causes: dict[str, None] = {}
+        self.actions: list[str] = []
+
+    def mend(self, plan: Plan, found: Outcome, safe: Plan | None) -> Plan:
+        """`safe` is the contingency's plan in the best round that passed."""
+        case = self._case
+        if found.passed and (plan.tightening is None or not self._passed):
+            return plan
+        gap = Discrepancy(case, plan, self._dispatch, case.verification_fleet)
+        if not gap.lost and (found.lost_synchronism_s or 0) > plan.horizon_s:
+            return self._extended(plan)
+        before = np.zeros_like(gap.simulated) if plan.tightening is None else plan.tightening
+        if found.passed:
+            binding = (before > 0) & (gap.predicted + before > -1e-3)
+            if not (gap.simulated[binding] < -_LITTLE_SPARE_RAD).any():
+                return plan
+        self.causes["margin to spare" if found.passed else self._cause(plan)] = None
+        if gap.lost and safe and safe.tightening is not None:
+            after = (before + safe.tightening) / 2
+        else:
+            after = _corrected(gap, before)
+        self._describe(gap.swing.margins, before, after)
+        return replace(plan, tightening=after)
+
+    def _cause(self, plan: Plan) -> str:
+        case = self._case
+        if case.verification_fleet is not case.fleet and (
+            outcome(case, self._dispatch, plan.scenario, fleet=case.fleet).passed
+        ):
+            return f"the machine model '{case.study.machines.model}'"
+        return "the step"
+
+    def _extended(self, plan: Plan) -> Plan:
+        horizon_s = self._case.study.verification_horizon_s
+        self.causes["the horizon"] = None
+        self.actions.append(f"{plan.name} is followed to {horizon_s:g} s")
+        later = [
+            t for t in plan_of(self._case, plan.scenario, horizon_s).time_s if t > plan.horizon_s
+        ]
+        return replace(plan, time_s=(*plan.time_s, *later))
+
+    def _describe(self, margins: Margins, before: Floats, after: Floats) -> None:
+        moved = abs(after - before)
+        for position in np.argsort(-moved, axis=None)[: np.count_nonzero(moved > 1e-4)]:
+            late, channel = np.unravel_index(position, moved.shape)
+            quantity, k, _ = margins.describe(int(channel))
+            amount = after[late, channel]
+            if quantity == "voltage":
+                element, size = (
+                    f"bus {self._case.grid.buses[k].number}",
+                    f"{amount / VOLTAGE_WEIGHT:.4f} pu",
+                )
+            else:
+                element = self._case.fleet.labels[k]
+                size = (
+                    f"{np.degrees(amount):.1f}°"
+                    if quantity == "angle"
+                    else f"{amount / margins.speed_weight:.5f} pu"
+                )
+            self.actions.append(
+                f"{'late ' * late}{quantity} limit of {element} in {margins.plan.name} tightened by {size}"
+            )
+
+
+def _corrected(gap: Discrepancy, before: Floats) -> Floats:
+    """A limit near which the simulator comes is drawn in by what the optimiser underestimates."""
+    with np.errstate(invalid="ignore"):
+        error = gap.simulated - (gap.predicted_until_lost if gap.lost else gap.predicted)
+    known = np.isfinite(error)
+    if gap.lost:
+        return np.where(known & (gap.simulated > 0), np.maximum(error, before), before)
+    concerned = known & ((gap.simulated > -_NEAR_RAD) | (before > 0))
+    return np.where(concerned, np.maximum(error, 0.0), before)

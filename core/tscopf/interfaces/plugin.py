@@ -46,6 +46,8 @@ class Configurable(Plugin):
                 raise OptionError(
                     f"'{cls.name}' has no option '{key}'{suggestion(key, known)}", key
                 )
+            if isinstance(value, bool) and types.get(key) in (int, float):
+                raise OptionError(f"{key} must be a number, not {str(value).lower()}", key)
             try:
                 checked[key] = TypeAdapter(types.get(key, Any)).validate_python(value)
             except ValidationError as error:

@@ -1,7 +1,9 @@
 """Finds the installed plugins."""
 
 import inspect
+import sys
 from collections.abc import Iterable
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -42,7 +44,8 @@ class Registry:
         for point in points:
             package = point.dist.name if point.dist else point.module
             try:
-                self.entries += _offered_by(point, package)
+                with redirect_stdout(sys.stderr):  # standard output may be JSON
+                    self.entries += _offered_by(point, package)
             except (Exception, SystemExit) as error:  # one broken package must not stop the rest
                 self.failures.append(
                     f"the plugin '{point.name}' of package {package} failed to load: "

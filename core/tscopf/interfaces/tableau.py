@@ -15,13 +15,15 @@ _TOLERANCE = 1e-8
 
 def check_tableau(name: str, a: Sequence[Sequence[float]], b: Sequence[float], order: int) -> None:
     """Raises a ValueError that says what is wrong."""
-    if len(b) == 0 or len(a) != len(b) or any(len(row) != len(b) for row in a):
+    if len(b) == 0 or len(a) != len(b) or any(np.shape(row) != (len(b),) for row in a):
         raise ValueError(f"{name}: a must be square, with one row for each of b's {len(b)} weights")
     matrix, weights = np.array(a, dtype=float), np.array(b, dtype=float)
     if not (np.isfinite(matrix).all() and np.isfinite(weights).all()):
         raise ValueError(f"{name}: the tableau holds a value that is not finite")
-    if order < 1:
-        raise ValueError(f"{name}: the order must be at least 1")
+    if not isinstance(order, int) or order < 1:
+        raise ValueError(f"{name}: the order must be a whole number from 1, not {order!r}")
+    if order > 2 * len(b):
+        raise ValueError(f"{name}: no tableau of {len(b)} stages has order {order}")
     if abs(weights.sum() - 1) > _TOLERANCE:
         raise ValueError(f"{name}: the weights b sum to {weights.sum():.10g}, not to 1")
 

@@ -1,9 +1,11 @@
 """Starts a cluster, or joins one and checks that it can do our work."""
 
+import asyncio
 import logging
 import re
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from importlib.metadata import version
 from typing import Any
@@ -69,15 +71,28 @@ def joined(address: str) -> Iterator[Workers]:
 
     with _quiet():
         try:
+            with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has a running loop
+                thread.submit(asyncio.run, _greet(address)).result()
             client = Client(address, timeout=CONNECT_S, set_as_default=False)
         except Exception as error:  # whatever listens there decides what goes wrong
-            cause = error.__cause__ or error
-            said = str(cause).rpartition(">: ")[2] or type(cause).__name__
+            refused = "ConnectionRefused" in str(error.__cause__)
+            said = "the connection is refused" if refused else str(error) or "there is no reply"
             raise InputError(f"no Dask scheduler answers at {address}: {said}") from None
         with client:
             _check_installed(client, address)
             with closing(Cluster(client, _attendance(client, address))) as cluster:
                 yield cluster
+
+
+async def _greet(address: str) -> None:
+    """Dask's client waits for ever on something that listens and is no scheduler."""
+    from distributed import Security, rpc
+
+    keys = Security().get_connection_args("client")
+    async with rpc(address, timeout=CONNECT_S, connection_args=keys) as other:
+        identity = await asyncio.wait_for(other.identity(), 2 * CONNECT_S)
+    if identity["type"] != "Scheduler":
+        raise ValueError(f"it is a {identity['type'].lower()}")
 
 
 def _check_installed(client: Any, address: str) -> None:

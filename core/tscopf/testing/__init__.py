@@ -1,0 +1,7 @@
+"""Checks for plugin authors to call from their own tests. Each raises an AssertionError."""
+
+from tscopf.testing.integrators import check_integrator
+from tscopf.testing.models import check_control, check_load, check_machine
+from tscopf.testing.solvers import check_solver
+
+__all__ = ["check_control", "check_integrator", "check_load", "check_machine", "check_solver"]

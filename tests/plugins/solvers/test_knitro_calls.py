@@ -1,0 +1,102 @@
+"""Runs our plugin and Pyomo's real direct interface against a stand-in for Knitro's C library.
+
+It shows which calls are made and how their answers are read. It says nothing of Knitro's solves.
+"""
+
+import gc
+from collections import defaultdict
+from types import SimpleNamespace
+
+import pyomo.environ as pyo
+import pytest
+
+from tscopf import InputError
+from tscopf_solvers.knitro import Knitro
+
+library = pytest.importorskip("knitro")
+INTEGERS = ["outlev", "strat_warm_start", "maxit"]
+PARAMETERS = [*INTEGERS, "ftol", "opttol", "xtol", "feastol_abs", "bar_initmu"]
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    state = SimpleNamespace(calls=defaultdict(list), options={}, status=0)
+
+    def parameter_id(name):
+        if name not in PARAMETERS:
+            raise RuntimeError("Return code for C function KN_get_param_id() is -521")
+        return name
+
+    # Knitro's Lagrangian is f + λ·c, so its multipliers are the negatives of our duals.
+    answers = {
+        "KN_add_vars": lambda count: list(range(count)),
+        "KN_add_cons": lambda count: list(range(count)),
+        "KN_get_param_id": parameter_id,
+        "KN_get_param_type": lambda name: (
+            library.KN_PARAMTYPE_INTEGER if name in INTEGERS else library.KN_PARAMTYPE_FLOAT
+        ),
+        "KN_set_int_param": state.options.__setitem__,
+        "KN_set_double_param": state.options.__setitem__,
+        "KN_solve": lambda: state.status,
+        "KN_get_var_primal_values": lambda indices: [2.0],
+        "KN_get_var_dual_values": lambda indices: [0.0],
+        "KN_get_con_dual_values": lambda indices: [-4.0],
+        "KN_get_number_iters": lambda: 7,
+        "KN_get_solve_time_real": lambda: 0.25,
+    }
+
+    def recorded(name):
+        def call(context=None, *arguments):
+            state.calls[name].append(arguments)
+            return answers.get(name, lambda *_: 1.0)(*arguments)
+
+        return call
+
+    from pyomo.contrib.solver.solvers.knitro.package import Package
+
+    monkeypatch.setattr(Package, "_license_context", None)
+    for name in dir(library):
+        if name.startswith("KN_") and callable(getattr(library, name)):
+            monkeypatch.setattr(library, name, recorded(name))
+    yield state
+    gc.collect()  # a stand-in's context must not reach the real library
+
+
+@pytest.fixture
+def model():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(initialize=5.0)
+    m.floor = pyo.Constraint(expr=m.x >= 2)
+    m.f = pyo.Objective(expr=m.x**2)
+    return m
+
+
+def test_the_start_and_options_go_in_and_the_solution_comes_out(stand_in, model):
+    solution = Knitro(options={"maxit": 50, "bar_initmu": 0.5}).solve(model, warm=True)
+    assert stand_in.calls["KN_set_var_primal_init_values"] == [([0], [5.0])]
+    wanted = {"maxit": 50, "bar_initmu": 0.5, "strat_warm_start": 1, "outlev": 0}
+    assert wanted.items() <= stand_in.options.items()
+    assert (solution.status, solution.iterations, solution.seconds) == ("optimal", 7, 0.25)
+    assert (model.x.value, solution.duals[model.floor]) == (2.0, 4.0)
+
+
+@pytest.mark.parametrize(
+    ("code", "status"),
+    [
+        ("KN_RC_INFEASIBLE", "infeasible"),
+        ("KN_RC_INFEAS_NO_IMPROVE", "infeasible"),
+        ("KN_RC_ITER_LIMIT_FEAS", "failed"),
+        ("KN_RC_TIME_LIMIT_INFEAS", "failed"),
+        ("KN_RC_EVAL_ERR", "failed"),
+    ],
+)
+def test_a_failure_keeps_the_last_iterate(stand_in, model, code, status):
+    stand_in.status = getattr(library, code)
+    solution = Knitro().solve(model)
+    assert (solution.status, model.x.value) == (status, 2.0)
+    assert solution.message.startswith("Knitro ")
+
+
+def test_a_refused_option_is_named(stand_in, model):
+    with pytest.raises(InputError, match="refuses the option nonsense = 1"):
+        Knitro(options={"maxit": 5, "nonsense": 1}).solve(model)

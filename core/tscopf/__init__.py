@@ -34,9 +34,11 @@ if TYPE_CHECKING:
     from tscopf.interfaces.progress import progress as progress
     from tscopf.interfaces.solvers import Solution as Solution
     from tscopf.interfaces.solvers import SolverBackend as SolverBackend
+    from tscopf.report.comparison import Comparison as Comparison
     from tscopf.report.result import Result as Result
     from tscopf.report.saved import load_result as load_result
     from tscopf.report.screening import Screening as Screening
+    from tscopf.studies.compare import compare as compare
     from tscopf.studies.screen import screen as screen
     from tscopf.studies.solve import build_model as build_model
     from tscopf.studies.solve import opf as opf
@@ -66,7 +68,9 @@ _EXPORTS = {
     "interfaces.solvers": ["Solution", "SolverBackend"],
     "report.result": ["Result"],
     "report.saved": ["load_result"],
+    "report.comparison": ["Comparison"],
     "report.screening": ["Screening"],
+    "studies.compare": ["compare"],
     "studies.screen": ["screen"],
     "studies.solve": ["build_model", "opf", "solve"],
     "studies.verify": ["verify"],

@@ -172,6 +172,19 @@ def test_a_tripped_machine_has_empty_cells(tmp_path, no_figures):
     assert speed.isna().tolist()[:: len(speed) - 1] == [False, True]
 
 
+def test_a_dispatch_applied_to_a_pandapower_network_is_what_its_power_flow_finds():
+    import pandapower
+    import pandapower.networks
+
+    net = pandapower.networks.case9()
+    result = tscopf.opf(tscopf.Study(network=net))
+    result.apply_to(net)
+    pandapower.runpp(net, numba=False)
+    found = sorted([*net.res_ext_grid.p_mw, *net.res_gen.p_mw])
+    assert found == pytest.approx(sorted(result.generators.p_mw), abs=1e-3)
+    assert net.res_bus.vm_pu.tolist() == pytest.approx(result.buses.vm_pu.tolist(), abs=1e-6)
+
+
 def test_handing_over_an_unsafe_dispatch_warns(tmp_path):
     with pytest.warns(UserWarning, match="unsafe"):
         rejected().write_network(tmp_path / "copy.raw")

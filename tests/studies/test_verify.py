@@ -103,6 +103,15 @@ def test_star_points_are_in_no_table_and_are_restored():
     assert abs(case.grid.mismatch(dispatch)).max() < 1e-6
 
 
+def test_star_points_that_a_file_omits_follow_from_their_neighbours(tmp_path):
+    data = tscopf.load_result(FORMAT_1).to_dict()
+    (star,) = data.pop("internal_buses")
+    (tmp_path / "result.json").write_text(json.dumps(data))
+    result = tscopf.verify(FORMAT_1 / "study.toml", tmp_path)
+    assert result.status == "verified"
+    assert result.to_dict()["internal_buses"][0]["va_deg"] == pytest.approx(star["va_deg"])
+
+
 def test_set_points_get_a_power_flow_and_the_slacks_move_is_told(tmp_path):
     (path := tmp_path / "points.csv").write_text("generator,p_mw\n1,20\n2,163\n3,85\n")
     result = tscopf.verify(STUDY, path)

@@ -210,7 +210,7 @@ def report(
 
 @app.command()
 def plugins(as_json: Json = False) -> None:
-    """List what is installed, from which package, and whether it can run."""
+    """List the plugins, their packages, and whether they can run."""
     with session(as_json) as run:
         from tscopf.cli.plugins import Installed
 

@@ -74,7 +74,7 @@ def _contingencies(record: Record) -> Iterator[Block]:
 
 def _angles(record: Record, curves: list[Curves]) -> Iterator[Block]:
     total = len(record.contingencies)
-    if total and record.generators and not curves:
+    if any(row.passed is not None for row in record.contingencies) and not curves:
         yield "The trajectories are not beside this result. Save it with --out to see them here."
     elif len(curves) < total and curves:
         yield f"The {len(curves)} most critical of {total:,} contingencies are drawn."

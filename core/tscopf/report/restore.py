@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
+from scipy.sparse.linalg import spsolve
 
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
@@ -20,13 +22,17 @@ def restore_dispatch(record: Record, grid: Grid) -> Dispatch:
     """The dispatch exactly as the record has it, balanced or not."""
     units = running_units(record, grid)
     rows = [*record.buses, *record.internal_buses]
-    buses = _ordered("bus", rows, [str(bus.number) for bus in grid.buses])
-    return Dispatch(
-        p=column(units, "p_mw") / grid.base_mva,
-        q=column(units, "q_mvar") / grid.base_mva,
-        vm=column(buses, "vm_pu"),
-        va=np.radians(column(buses, "va_deg")),
-    )
+    # Another program knows nothing of star points.
+    told = np.array([bool(record.internal_buses) or not bus.internal for bus in grid.buses])
+    buses = _ordered("bus", rows, [str(bus.number) for bus in compress(grid.buses, told)])
+    vm, va = np.ones(grid.size), np.zeros(grid.size)
+    vm[told], va[told] = column(buses, "vm_pu"), np.radians(column(buses, "va_deg"))
+    if not told.all():
+        inner = grid.admittance()[~told]
+        voltage = spsolve(inner[:, ~told], -inner[:, told] @ (vm * np.exp(1j * va))[told])
+        vm[~told], va[~told] = abs(voltage), np.angle(voltage)
+    p_mw, q_mvar = column(units, "p_mw"), column(units, "q_mvar")
+    return Dispatch(p_mw / grid.base_mva, q_mvar / grid.base_mva, vm, va)
 
 
 def running_units(record: Record, grid: Grid) -> list[GeneratorRow]:

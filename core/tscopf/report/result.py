@@ -117,10 +117,10 @@ class Result:
 
         self._hand_over()
         data = self.to_dict()
-        apply_to(net, data["generators"], data["buses"])
+        apply_to(net, data["generators"], data["buses"] + data["internal_buses"])
 
     def _hand_over(self) -> None:
-        if not self._record.generators:
+        if not self._record.generators or any(bus.vm_pu is None for bus in self._record.buses):
             raise InputError(f"this result holds no dispatch: {self.message}")
         if self.status != "verified":
             warnings.warn(f"this dispatch is unsafe: {self.message}", stacklevel=3)

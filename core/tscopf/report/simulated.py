@@ -8,7 +8,6 @@ import numpy as np
 
 from tscopf.case.study_file import input_files
 from tscopf.grid.arrays import Floats
-from tscopf.grid.dispatch import Dispatch
 from tscopf.grid.grid import Grid
 from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.progress import progress
@@ -25,18 +24,18 @@ from tscopf.simulate.simulator import trajectory
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MOST_CRITICAL = 3
+_MOST_CRITICAL = 3
 
 
 class Simulated(Evidence):
     def __init__(self, findings: Findings, record: Record) -> None:
         self._findings, self._case, self._unsafe = findings, findings.case, record.unsafe
         self._scenarios = {scenario.name: scenario for scenario in self._case.scenarios}
-        self.names = list(self._scenarios) if _is_whole(findings.dispatch) else []
+        self.names = [row.name for row in record.contingencies if row.passed is not None]
         self.inputs = [path.absolute() for path in input_files(self._case.study)]
         self.inputs += findings.inputs
-        critical = record.worst_first()[:MOST_CRITICAL] if self.names else []
-        self._critical = {row.name: row for row in critical}
+        judged = [row for row in record.worst_first() if row.passed is not None]
+        self._critical = {row.name: row for row in judged[:_MOST_CRITICAL]}
         self._curves: dict[str, Curves] = {}
         self._buses = [k for k, bus in enumerate(self._case.grid.buses) if not bus.internal]
 
@@ -65,9 +64,11 @@ class Simulated(Evidence):
         from tscopf.formats.networks import write_network
 
         name = network_copy_name(self._case.study.network, self._unsafe)
-        if name and self._findings.dispatch and _is_whole(self._findings.dispatch):
+        dispatch = self._findings.dispatch
+        # Set points whose power flow has no solution have no voltages to write.
+        if name and dispatch and np.isfinite(dispatch.vm).all():
             try:
-                write_network(self._case.grid, self._findings.dispatch, folder / name)
+                write_network(self._case.grid, dispatch, folder / name)
             except InputError as error:
                 if error.place and Path(error.place.file).parent == folder:
                     raise  # the folder is at fault, and not the network
@@ -94,8 +95,3 @@ class Simulated(Evidence):
             scenario = self._scenarios[name]
             self._curves[name] = select_curves(self._findings, scenario, self._critical[name], run)
         return self._curves[name]
-
-
-def _is_whole(dispatch: Dispatch | None) -> bool:
-    """Set points whose power flow has no solution have no voltages, and nothing to simulate."""
-    return dispatch is not None and bool(np.isfinite(dispatch.vm).all())

@@ -139,7 +139,7 @@ def _whole(cell: str) -> str:
 
 def _headings(columns: Columns) -> dict[str, str]:
     """Each column by every heading that it may have, with or without its unit."""
-    known = {}
+    known: dict[str, str] = {}
     for name, others in columns.items():
         stem, unit = match.groups() if (match := _UNIT.fullmatch(name)) else (name, "")
         for heading in (stem, *others.split()):

@@ -3,13 +3,15 @@
 import codecs
 import re
 import stat
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from tscopf.formats import limits
 from tscopf.interfaces.errors import InputError, Place
 
-LINE_END = re.compile(r"(\r\r\n|\r\n|\r|\n)")  # the first is CRLF that was converted twice
+_LINE_END = re.compile(r"(\r\r\n|\r\n|\r|\n)")  # the first is CRLF that was converted twice
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = {
@@ -20,6 +22,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _DOS_END_OF_FILE = "\x1a"
+
+
+class Edit(NamedTuple):
+    """New text for some columns of a line."""
+
+    line: int  # from 1
+    start: int
+    end: int
+    text: str
 
 
 @dataclass(frozen=True)
@@ -33,11 +44,20 @@ class SavedText:
     @property
     def plain(self) -> str:
         """The text with every line ending in a line feed."""
-        text = self.text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = _LINE_END.sub("\n", self.text) if "\r" in self.text else self.text
         return text.rstrip(_DOS_END_OF_FILE).lstrip("\ufeff")
 
-    def encode(self, text: str) -> bytes:
-        return self.mark + text.encode(self.encoding)
+    @property
+    def content(self) -> bytes:
+        return self.mark + self.text.encode(self.encoding)
+
+    def edited(self, edits: Iterable[Edit]) -> "SavedText":
+        parts = _LINE_END.split(self.text)  # each line, then its end
+        # From the right, so that no edit moves the place of one still to come.
+        for line, start, end, text in sorted(edits, key=lambda edit: edit[:2])[::-1]:
+            k = 2 * (line - 1)
+            parts[k] = parts[k][:start] + text + parts[k][end:]
+        return replace(self, text="".join(parts))
 
 
 def read_text(path: Path) -> str:

@@ -18,31 +18,33 @@ NEAR_ZERO_IMPEDANCE_PU = 1e-4
 _SOLVED_MVA, _SOLVED_SHARE_OF_LOAD = 10.0, 0.01
 
 
-def stored_mismatch_mva(network: Network) -> float:
-    """The largest bus mismatch at the stored voltages, with near-zero impedances merged."""
-    return float(abs(_merged_mismatch_mva(Grid(network))[1]).max())
+def largest_mismatch(grid: Grid) -> tuple[float, int]:
+    """Its MVA and its bus, at the stored voltages and with near-zero impedances merged."""
+    group, mismatch = _merged_mismatch_mva(grid)
+    worst = int(abs(mismatch[group]).argmax())
+    return float(abs(mismatch[group[worst]])), grid.buses[worst].number
 
 
 def is_solved(grid: Grid) -> bool:
     """Whether the stored power flow balances, as far as a file's digits and a solver's slack go."""
-    return _is_small(_merged_mismatch_mva(grid)[1], grid)
+    flat = len({bus.va_deg for bus in grid.buses}) == 1 and grid.size > 1
+    return not flat and _is_small(_merged_mismatch_mva(grid)[1], grid)
 
 
 def tied_groups(grid: Grid) -> Indices:
     """Each bus's group, numbered from 0, of the buses that near-zero impedances join."""
-    ties = grid.closed & (abs(series_impedances(grid.branches)) <= NEAR_ZERO_IMPEDANCE_PU)
+    z = series_impedances(grid.branches)
+    ties = grid.closed & (np.maximum(abs(z.real), abs(z.imag)) <= NEAR_ZERO_IMPEDANCE_PU)
     return components(grid.size, grid.from_bus[ties], grid.to_bus[ties])
 
 
-def settle_internal_buses(network: Network) -> None:
-    """Give each bus that a reader made the voltage that its neighbours' stored ones imply."""
+def settle_star_points(network: Network) -> None:
+    """Give each three-winding transformer's star point the voltage that its buses' imply."""
     buses = {bus.number: bus for bus in network.buses}
     legs = [
         branch
         for branch in network.branches
-        if branch.in_service
-        and buses[branch.to_bus].internal
-        and buses[branch.from_bus].kind != "isolated"
+        if branch.in_service and branch.windings and buses[branch.from_bus].kind != "isolated"
     ]
     inflow: dict[int, complex] = defaultdict(complex)
     own: dict[int, complex] = defaultdict(complex)

@@ -18,4 +18,4 @@ class Dispatch:
 
     @property
     def voltage(self) -> Complexes:
-        return self.vm * np.exp(1j * self.va)
+        return np.asarray(self.vm * np.exp(1j * self.va))

@@ -71,7 +71,7 @@ class Grid:
         for shunt in self.network.shunts:
             if shunt.in_service and shunt.bus in self.index:
                 admittance[self.index[shunt.bus]] += complex(shunt.g_mw, shunt.b_mvar)
-        return admittance / self.base_mva
+        return np.asarray(admittance / self.base_mva, dtype=complex)
 
     @cached_property
     def load_parts(self) -> Complexes:
@@ -84,7 +84,7 @@ class Grid:
             )
             for load in self.loads
         ]
-        return np.array(parts, dtype=complex).reshape(-1, 3).T / self.base_mva
+        return np.asarray(np.array(parts, dtype=complex).reshape(-1, 3).T / self.base_mva)
 
     def load_power(self, vm: Floats) -> Complexes:
         """What each load consumes in a steady state with these bus voltages."""

@@ -42,6 +42,7 @@ class Generator:
     pmax_mw: float = math.inf
     qmin_mvar: float = -math.inf
     qmax_mvar: float = math.inf
+    regulating: bool = True  # False where it holds its reactive power, whatever its bus's kind
     vm_setpoint_pu: float = 1.0
     regulated_bus: int | None = None  # where the set point is held, if not at the unit's own bus
     mbase_mva: float = 100.0

@@ -38,7 +38,8 @@ def stored_set_points(grid: Grid) -> SetPoints:
     vm = np.full(len(grid.generators), np.nan)
     for k, (unit, at) in enumerate(zip(grid.generators, grid.generator_bus, strict=True)):
         bus = grid.buses[at]
-        if bus.kind == "reference" or (bus.kind != "load" and unit.qmin_mvar < unit.qmax_mvar):
+        able = bus.kind == "reference" or (bus.kind != "load" and unit.qmin_mvar < unit.qmax_mvar)
+        if able and unit.regulating:
             as_stored = (solved or unit.regulated_bus is not None) and bus.vm_pu > 0
             vm[k] = bus.vm_pu if as_stored else unit.vm_setpoint_pu
     return SetPoints(stored.p, stored.q, vm)
@@ -113,7 +114,7 @@ def _shared(at: Indices, given: Floats, lacking: Floats, limits: Floats, free: F
     """Share what each bus lacks among its free units, so that none breaks a limit needlessly."""
 
     def by_bus(values: Floats) -> Floats:
-        return np.bincount(at, values * free, len(lacking))[at]
+        return np.bincount(at, values * free, len(lacking)).astype(float)[at]
 
     # A lone unit gets the same answer from any start, and so do units that are within limits.
     start = np.where(free, np.clip(given, *limits), given)

@@ -22,10 +22,13 @@ class Cursor:
         self._line_starts = [0, *(match.end() for match in re.finditer("\n", self.text))]
 
     def place(self, at: int) -> Place:
-        return Place(self.file, bisect_right(self._line_starts, min(at, len(self.text) - 1)) or 1)
+        return Place(self.file, self.line(min(at, len(self.text) - 1)) or 1)
+
+    def line(self, at: int) -> int:
+        return bisect_right(self._line_starts, at)
 
     def column(self, at: int) -> int:
-        return at - self._line_starts[bisect_right(self._line_starts, at) - 1]
+        return at - self._line_starts[self.line(at) - 1]
 
     def error(self, cause: str, at: int | None = None) -> InputError:
         return InputError(cause, self.place(self.at if at is None else at))

@@ -15,6 +15,7 @@ NAME = re.compile(r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*")
 _NUMBER = re.compile(r"(?:\d++(?:\.(?![*/^.])\d*+)?|\.\d++)(?:[eEdD][+-]?\d++)?(?!\w|\.\d)", re.A)
 _PLAIN_ROW = re.compile(r"([-+\d.eE \t]++)(?:;|(?=[\n%\]]))", re.A)
 _ROW_ENDS = re.compile(r"(?:[;\s]++|[%#].*+)++")
+_WORD = re.compile(r"[^\s;]+")
 _UNARY = re.compile(r"[-+~]")
 _POWER = re.compile(r"\.?\^")
 # From the loosest to the tightest.
@@ -79,14 +80,14 @@ class Expressions:
             rows += more
             starts += [start] if len(more) == 1 else [None] * len(more)
 
-    def cells(self) -> list[tuple[Matrix, int, int]]:
-        """The cells up to the end of a row, each with where it starts and ends."""
-        cursor, cells = self.cursor, []
-        while cursor.text[(start := cursor.after_blanks()) : start + 1] not in ";\n]":
-            cells.append((self.value(in_row=True), start, cursor.at))
-            if not cursor.take(",") and cursor.text[cursor.at : cursor.at + 1].isalnum():
-                raise cursor.unexpected()
-        return cells
+    def spans(self, row_at: int) -> list[tuple[int, int]]:
+        """Where each value of a row starts and ends; nothing if a cell stands for several."""
+        self.cursor.at = row_at
+        if self._plain_row():
+            words = _WORD.finditer(self.cursor.text, row_at, self.cursor.at)
+            return [word.span() for word in words]
+        cells = self._cells()
+        return [cell[1:] for cell in cells] if all(cell[0].size == 1 for cell in cells) else []
 
     def indices(self, matrix: Matrix) -> tuple[Positions, Positions]:
         """What follows an opening round bracket: rows and columns."""
@@ -100,6 +101,15 @@ class Expressions:
         self.spend((len(found[0]) + 1) * (len(found[1]) + 1))
         return found[0], found[1]
 
+    def _cells(self) -> list[tuple[Matrix, int, int]]:
+        """The cells up to the end of a row, each with where it starts and ends."""
+        cursor, cells = self.cursor, []
+        while cursor.text[(start := cursor.after_blanks()) : start + 1] not in ";\n]":
+            cells.append((self.value(in_row=True), start, cursor.at))
+            if not cursor.take(",") and cursor.text[cursor.at : cursor.at + 1].isalnum():
+                raise cursor.unexpected()
+        return cells
+
     def _plain_row(self) -> list[list[float]]:
         """The quick way through nearly every row."""
         if not (match := _PLAIN_ROW.match(self.cursor.text, self.cursor.at)):
@@ -112,7 +122,7 @@ class Expressions:
         return [row]
 
     def _computed_rows(self) -> list[list[float]]:
-        blocks = [cell for cell, _, _ in self.cells() if cell.size]
+        blocks = [cell for cell, _, _ in self._cells() if cell.size]
         if len({len(block) for block in blocks}) > 1:
             raise ValueError("the parts of this row differ in height")
         self.spend(sum(block.size for block in blocks))

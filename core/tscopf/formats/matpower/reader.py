@@ -1,13 +1,11 @@
 """Builds a network from a MATPOWER case's tables."""
 
 import math
-from pathlib import Path
 
 from tscopf.formats.limits import MAX_MAGNITUDE, check_bus_count
 from tscopf.formats.matpower.rows import Row, rows_of
 from tscopf.formats.matpower.script import Script
 from tscopf.formats.notes import Notes
-from tscopf.formats.text import read_text
 from tscopf.formats.validation import check_network
 from tscopf.grid.curves import Curve, Polynomial, convex_curve
 from tscopf.grid.labels import number_in_order
@@ -18,13 +16,9 @@ from tscopf.interfaces.errors import InputError, Place
 _DESCRIPTIVE = {"version", "areas", "bus_name", "gen_name", "gentype", "genfuel", "f", "success"}
 
 
-def read_matpower(path: Path) -> Network:
-    return network_of(Script(read_text(path), str(path)))
-
-
-def network_of(script: Script) -> Network:
-    notes = Notes()
-    network = Network(script.cursor.file, _base_mva(script))
+def parse_matpower(text: str, file: str) -> Network:
+    script, notes = Script(text, file), Notes()
+    network = Network(file, _base_mva(script))
     for row in rows_of(script, "bus"):
         _add_bus(network, row)
     names = script.texts.get(script.prefix + "bus_name", [])

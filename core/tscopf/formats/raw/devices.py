@@ -61,12 +61,12 @@ def _commutated(line: Record, p_mw: float, dc_kv: float, buses: Buses) -> Termin
 
 
 def _voltage_source(record: Record, buses: Buses) -> list[Terminal]:
-    by_type = {line.code("TYPE", (0, 1, 2), default=0): line for line in record.more}
-    if not record.in_service("MDC") or 0 in by_type:
+    types = [line.code("TYPE", (0, 1, 2), default=0) for line in record.more]
+    if not record.in_service("MDC") or 0 in types:
         return []
-    if len(by_type) < 2:
-        raise record.error("one converter must hold the DC voltage, and the other the power")
-    holding, ordered = by_type[1], by_type[2]
+    if types[0] == types[1]:  # PSS/E has one hold the DC voltage, but other writers do not
+        return [_converter(line, -line.number("DCSET") * (types[0] == 2)) for line in record.more]
+    holding, ordered = record.more if types[0] == 1 else reversed(record.more)
     fed_mw, kv = ordered.number("DCSET"), abs(holding.number("DCSET"))
     current = abs(fed_mw) / kv if kv else 0.0
     losses = record.number("RDC", 0.0) * current**2 + sum(
@@ -76,14 +76,14 @@ def _voltage_source(record: Record, buses: Buses) -> list[Terminal]:
         )
         for line in record.more
     )
-    terminals = []
-    for line, p_mw in ((ordered, -fed_mw), (holding, fed_mw + losses)):
-        factor = line.number("ACSET", 1.0) if line.integer("MODE", 1) == 2 else 1.0
-        if not 0 < abs(factor) <= 1:
-            raise line.error(f"ACSET is a power factor here, and cannot be {factor:g}")
-        q_mvar = p_mw * math.tan(math.acos(factor))
-        terminals.append((line, line.bus("IBUS"), complex(p_mw, q_mvar)))
-    return terminals
+    return [_converter(ordered, -fed_mw), _converter(holding, fed_mw + losses)]
+
+
+def _converter(line: Record, p_mw: float) -> Terminal:
+    factor = line.number("ACSET", 1.0) if line.integer("MODE", 1) == 2 else 1.0
+    if not 0 < abs(factor) <= 1:
+        raise line.error(f"ACSET is a power factor here, and cannot be {factor:g}")
+    return line, line.bus("IBUS"), complex(p_mw, p_mw * math.tan(math.acos(factor)))
 
 
 def _facts(record: Record, buses: Buses) -> list[Terminal]:

@@ -1,7 +1,6 @@
 """Builds a network from a RAW file's records."""
 
 from collections import defaultdict
-from pathlib import Path
 
 from tscopf.formats.notes import Notes
 from tscopf.formats.raw import equipment
@@ -9,15 +8,14 @@ from tscopf.formats.raw.devices import DEVICES, facts_branch
 from tscopf.formats.raw.record import Record
 from tscopf.formats.raw.sections import RawFile
 from tscopf.formats.raw.transformers import Transformers
-from tscopf.formats.text import read_text
 from tscopf.formats.validation import check_network
-from tscopf.grid.balance import fit_injections, settle_internal_buses
+from tscopf.grid.balance import fit_injections, settle_star_points
 from tscopf.grid.network import Bus, Load, Network
 from tscopf.interfaces.errors import InputError
 
 
-def read_raw(path: Path) -> Network:
-    file = RawFile(read_text(path), str(path))
+def parse_raw(text: str, name: str) -> Network:
+    file = RawFile(text, name)
     try:
         network = _Reader(file).read()
     except InputError as error:
@@ -49,7 +47,7 @@ class _Reader:
         self._note_the_rest(buses)
         network.warnings += self.notes.warnings()
         check_network(network)
-        settle_internal_buses(network)
+        settle_star_points(network)
         fit_injections(network)
         return network
 

@@ -94,13 +94,15 @@ class _Search:
 
     def _climb(self, longest_s: float) -> tuple[float, float]:
         """The last duration that passes and the first that fails, from below."""
-        low, duration_s = 0.0, self._stated_s if self._stated_s < 2 * _CLIMB_S else _CLIMB_S
+        low, duration_s = 0.0, min(RESOLUTION_S, self._stated_s)
         while low < longest_s:
             if not self._passes(duration_s, whole=False):
                 return low, duration_s
             low = duration_s
             reach_s = round(max(low + _CLIMB_S, low * self._safe_growth(self._tried[low])), 3)
-            duration_s = min(reach_s, self._stated_s if low < self._stated_s else longest_s)
+            duration_s = min(reach_s, longest_s)
+            if low < self._stated_s < reach_s + _CLIMB_S / 2:
+                duration_s = self._stated_s  # which has been run already
         return low, math.inf
 
     def _safe_growth(self, passed: Outcome) -> float:

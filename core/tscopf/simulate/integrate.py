@@ -10,8 +10,10 @@ from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.system import System
 
 # The error allowed in one step, of an angle in radians and of any other state but a speed.
-TOLERANCE = 1e-5
+TOLERANCE = 5e-6
 _SPEED_SHARE = 0.02
+# Near rest the error allows any step, until the swings that it cannot follow have grown from noise.
+_LONGEST_STEP_S = 0.1
 # Radau's estimate is of a lower order than its result, and overstates the error by more than this.
 _RADAU_ALLOWANCE = 10
 # Where explicit steps average less than this, and a mode is faster still, implicit ones cost less.
@@ -69,9 +71,8 @@ class _Attempt:
         method: dict[str, Any] = {"method": "RK45", "atol": atol}
         if self._implicit:
             method = {"method": "Radau", "atol": _RADAU_ALLOWANCE * atol, "jac": self._jacobian}
-        solution = solve_ivp(
-            self._rates, times[[0, -1]], x, t_eval=times, events=self, rtol=1e-9, **method
-        )
+        method |= {"rtol": 1e-9, "max_step": _LONGEST_STEP_S}
+        solution = solve_ivp(self._rates, times[[0, -1]], x, t_eval=times, events=self, **method)
         if solution.status < 0 or not np.isfinite(solution.y).all():
             raise Breakdown(self._cause)
         if solution.status == 0 or solution.t_events[0][0] <= solution.t[-1]:

@@ -10,6 +10,8 @@ CONSTANT = "constant"  # the kind of input that keeps its value throughout a run
 # A state that rides a rising limit would switch on and off without end. It trails the limit with
 # this time constant instead.
 _TRAILING_S = 0.002
+# A step leaves a state a little past a fixed limit. Drawn back faster, it would cross and chatter.
+_SETTLING_S = 0.1
 
 
 class TracingOps(NumpyOps):
@@ -28,8 +30,8 @@ def _clip(x: Floats, low: Floats, high: Floats) -> Floats:
 
 
 def _stop(state: Floats, rate: Floats, low: Floats, high: Floats) -> Floats:
-    """The state stays just where the step left it. Drawn back to the limit, it would chatter."""
-    return rate * np.where(rate > 0, state < high, state > low)
+    beyond = state - _clip(state, low, high)
+    return np.where(np.where(rate > 0, state < high, state > low), rate, beyond / -_SETTLING_S)
 
 
 def _trail(state: Floats, rate: Floats, low: Floats, high: Floats) -> Value:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,10 +38,10 @@ class Simulator:
     """The machines at rest in one dispatch, from which any contingency can be run."""
 
     def __init__(self, case: Case, dispatch: Dispatch, fleet: Fleet | None = None) -> None:
-        self.case, self.dispatch = case, unwound(case.grid, dispatch)
-        self.fleet = case.verification_fleet if fleet is None else fleet
+        self.case, self.fleet = case, case.verification_fleet if fleet is None else fleet
         traced = case.kept(_traced_fleets)
         with np.errstate(all="ignore"):
+            self.dispatch = unwound(case.grid, dispatch)
             if self.fleet not in traced:
                 traced[self.fleet] = Equations(self.fleet)
             self.equations = traced[self.fleet]
@@ -51,8 +51,8 @@ class Simulator:
         self._systems: dict[Configuration, System] = {}  # of the last run
 
     def system(self, configuration: Configuration) -> System:
-        if not np.isfinite(self.rest.inputs).all():
-            raise Breakdown("a machine has no steady state in this dispatch")
+        if not np.isfinite(np.concatenate([self.rest.inputs, *astuple(self.dispatch)])).all():
+            raise Breakdown("the machines have no steady state in this dispatch")
         return System(self.equations, self.rest, self.case.demands, self.dispatch, configuration)
 
     def run(

@@ -116,9 +116,11 @@ class System:
         return self._linear.own_impedances(len(self._size))
 
     def _rates_at(self, x: Floats, w: Complexes) -> Floats:
-        rates = self._rates(x, w)
-        if len(self._stopped):
-            rates[self._stopped] = 0.0
+        if not len(self._stopped):
+            return self._rates(x, w)
+        # A tripped unit's bus may be dead, and its equations need not hold there.
+        rates = self._rates(x, np.where(self.connected, w, self._rest_voltages))
+        rates[self._stopped] = 0.0
         return rates
 
     def _port_voltages(self, x: Floats, rotor: Complexes) -> Complexes:

@@ -5,6 +5,8 @@ import io
 import os
 import sys
 
+from tscopf.interfaces.progress import logger
+
 _THREAD_SETTINGS = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
 
 
@@ -12,8 +14,8 @@ def main() -> None:
     # The matrices are small and many, so threads cost more than they save.
     if not os.environ.keys() & _THREAD_SETTINGS:
         os.environ.update(dict.fromkeys([*_THREAD_SETTINGS, "VECLIB_MAXIMUM_THREADS"], "1"))
-    # Imports and model building make many objects and little garbage.
-    gc.set_threshold(50_000)
+    gc.disable()  # imports make many objects and no garbage
+    logger.addFilter(_collect_garbage_once_at_work)
     _claim_standard_output()
     try:
         from tscopf.cli.commands import app
@@ -23,6 +25,14 @@ def main() -> None:
         sys.exit(130)
     finally:
         gc.freeze()  # spares the interpreter a last search for garbage as it exits
+
+
+def _collect_garbage_once_at_work(_: object) -> bool:
+    """All long work starts by reporting progress. Each simulation leaves large cycles behind."""
+    if not gc.isenabled():
+        gc.freeze()
+        gc.enable()
+    return True
 
 
 def _claim_standard_output() -> None:

@@ -67,7 +67,8 @@ def _contingencies(record: Record) -> Iterator[Block]:
     if sum(row.max_angle_deg is not None for row in record.contingencies) > _MOST_ROWS:
         yield Picture(plots.peak_angles(record), "The simulator's peak in every contingency.")
     yield from _listed(record, listings.contingencies)
-    failed = [row for row in record.worst_first() if row.reason]
+    # The table already says when a machine slips.
+    failed = [row for row in record.worst_first() if row.reason and not row.lost_generator]
     if failed:
         yield Bullets([f"{row.name}: {row.reason}" for row in failed[:_MOST_ROWS]])
 

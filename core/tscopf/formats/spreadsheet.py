@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -55,12 +56,15 @@ def parse_sheet(text: str, file: str, columns: Columns) -> Sheet:
     delimiter, header = _find_header(text, file, known, columns)
     (headings, place), *body = list(_cells(text, delimiter, file))[header:]
     names = [known.get(_plain(heading)) for heading in headings]
-    for name in {name for name in names if name and names.count(name) > 1}:
-        raise InputError(f"two columns hold {name}", place)
+    for name, count in Counter(filter(None, names)).items():
+        if count > 1:
+            raise InputError(f"{count} columns hold {name}", place)
     body = [(cells, at) for cells, at in body if cells != headings]  # repeated on each page
     if not body:
         raise InputError("there are no rows under the header", place)
     width = max(k for k, heading in enumerate(headings, start=1) if heading)
+    if len(body[-1][0]) < width and not text.endswith("\n"):
+        raise InputError("the last row is short of cells, so the file seems cut short", body[-1][1])
     tables = [(_by_name(cells, names, width, at), at) for cells, at in body]
     decimals = Decimals(delimiter, (c[n] for c, _ in tables for n in c if n in columns))
     unused = [

@@ -16,6 +16,7 @@ from tscopf.interfaces.errors import InputError
 NEAR_ZERO_IMPEDANCE_PU = 1e-4
 # A stored power flow counts as solved below both of these mismatches.
 _SOLVED_MVA, _SOLVED_SHARE_OF_LOAD = 10.0, 0.01
+_ABSENT_WITHIN = 0.1  # of the output that is absent
 
 
 def largest_mismatch(grid: Grid) -> tuple[float, int]:
@@ -27,8 +28,7 @@ def largest_mismatch(grid: Grid) -> tuple[float, int]:
 
 def is_solved(grid: Grid) -> bool:
     """Whether the stored power flow balances, as far as a file's digits and a solver's slack go."""
-    flat = len({bus.va_deg for bus in grid.buses}) == 1 and grid.size > 1
-    return not flat and _is_small(_merged_mismatch_mva(grid)[1], grid)
+    return not _flat(grid) and _is_small(_merged_mismatch_mva(grid)[1], grid)
 
 
 def tied_groups(grid: Grid) -> Indices:
@@ -60,6 +60,18 @@ def settle_star_points(network: Network) -> None:
             buses[number].vm_pu = abs(voltage)
             turn = math.degrees(cmath.phase(voltage)) - angle
             buses[number].va_deg = angle + math.remainder(turn, 360)
+
+
+def absent_from_stored_flow(network: Network, buses: set[int]) -> set[int]:
+    """Those of the buses whose stored voltages balance only without their generators."""
+    try:
+        grid = Grid(network)
+    except InputError:
+        return set()
+    stored = grid.stored_dispatch()
+    generated = grid.at_buses(grid.generator_bus, stored.p + 1j * stored.q)
+    absent = abs(grid.mismatch(stored) - generated) < _ABSENT_WITHIN * abs(generated)
+    return set() if _flat(grid) else buses & {grid.buses[k].number for k in np.flatnonzero(absent)}
 
 
 def fit_injections(network: Network) -> None:
@@ -94,6 +106,10 @@ def _merged_mismatch_mva(grid: Grid) -> tuple[Indices, Complexes]:
     merged = np.zeros(group.max() + 1, dtype=complex)
     np.add.at(merged, group, grid.mismatch(grid.stored_dispatch()))
     return group, merged * grid.base_mva
+
+
+def _flat(grid: Grid) -> bool:
+    return len({bus.va_deg for bus in grid.buses}) == 1 and grid.size > 1
 
 
 def _is_small(mismatch_mva: Complexes, grid: Grid) -> bool:

@@ -12,7 +12,7 @@ from tscopf.grid.grid import Grid, series_impedances
 
 _TOLERANCE_PU = 1e-8
 _NEWTON_STEPS = 30
-_LOAD_ROUNDS = 100
+_LOAD_ROUNDS = 20
 
 
 def solve_voltages(
@@ -35,15 +35,22 @@ def solve_voltages(
 def _with_current_loads(
     net: Any, grid: Grid, injected: Complexes, start: dict[str, Any]
 ) -> Complexes | None:
-    """pandapower's own ZIP shares would also scale the generators at a bus, so iterate instead."""
-    power, current = (grid.at_buses(grid.load_bus, part) for part in grid.load_parts[:2])
+    """pandapower's own ZIP shares would also scale the generators at a bus, so iterate instead.
+
+    Near the last voltage, a constant current is half a constant power and half an admittance.
+    """
+    power, current, admittance = (grid.at_buses(grid.load_bus, part) for part in grid.load_parts)
+    at_one_pu = admittance + np.conj(_shunts(grid))
     vm = np.array([bus.vm_pu or 1.0 for bus in grid.buses])
     for _ in range(_LOAD_ROUNDS):
-        drawn = power + current * vm - injected
-        net.load["p_mw"], net.load["q_mvar"] = drawn.real, drawn.imag
+        for table, drawn in (
+            (net.load, power + current * vm / 2 - injected),
+            (net.shunt, at_one_pu + current / vm / 2),
+        ):
+            table["p_mw"], table["q_mvar"] = drawn.real, drawn.imag
         if (voltage := _run(net, start)) is None:
             return None
-        if abs(current * (abs(voltage) - vm)).max() < _TOLERANCE_PU:
+        if abs(current * (abs(voltage) - vm) ** 2 / vm).max() < _TOLERANCE_PU:
             return voltage
         vm, start = abs(voltage), _starting_at(voltage)
     return None
@@ -72,18 +79,26 @@ def _starting_at(voltage: Complexes) -> dict[str, Any]:
     return {"init_vm_pu": abs(voltage), "init_va_degree": np.degrees(np.angle(voltage))}
 
 
+def _shunts(grid: Grid) -> Complexes:
+    """By bus, with those at the ends of its branches."""
+    ends = (
+        np.array([(b.y_from_pu, b.y_to_pu) for b in grid.branches]).reshape(-1, 2).T * grid.closed
+    )
+    at_ends = grid.at_buses(grid.from_bus, ends[0]) + grid.at_buses(grid.to_bus, ends[1])
+    return np.asarray(grid.shunts + at_ends)
+
+
 def _per_unit_net(grid: Grid, held: Floats, slack: Indices) -> Any:
-    """On bases of 1 kV and 1 MVA. Every branch is a transformer, and its ends' shunts are apart."""
+    """On bases of 1 kV and 1 MVA. Every branch is a transformer, and nothing is drawn yet."""
     net = pp.create_empty_network(sn_mva=1.0, add_stdtypes=False)
     buses = pp.create_buses(net, grid.size, vn_kv=1.0)
     branches = [branch for branch in grid.branches if branch.in_service]
-    starts, ends = grid.from_bus[grid.closed], grid.to_bus[grid.closed]
     if branches:
         z = series_impedances(branches)
         pp.create_transformers_from_parameters(
             net,
-            starts,
-            ends,
+            grid.from_bus[grid.closed],
+            grid.to_bus[grid.closed],
             sn_mva=1.0,
             vn_hv_kv=[branch.tap for branch in branches],
             vn_lv_kv=1.0,
@@ -93,13 +108,7 @@ def _per_unit_net(grid: Grid, held: Floats, slack: Indices) -> Any:
             i0_percent=0.0,
             shift_degree=[branch.shift_deg for branch in branches],
         )
-    admittance = (
-        grid.shunts
-        + grid.at_buses(starts, np.array([branch.y_from_pu for branch in branches]))
-        + grid.at_buses(ends, np.array([branch.y_to_pu for branch in branches]))
-        + grid.at_buses(grid.load_bus, np.conj(grid.load_parts[2]))
-    )
-    pp.create_shunts(net, buses, q_mvar=-admittance.imag, p_mw=admittance.real)
+    pp.create_shunts(net, buses, q_mvar=0.0)
     pp.create_loads(net, buses, p_mw=0.0)
     holding = np.flatnonzero(~np.isnan(held))
     pp.create_gens(net, holding, p_mw=0.0, vm_pu=held[holding], slack=np.isin(holding, slack))

@@ -9,7 +9,7 @@ from tscopf.formats.raw.record import Record
 from tscopf.formats.raw.sections import RawFile
 from tscopf.formats.raw.transformers import Transformers
 from tscopf.formats.validation import check_network
-from tscopf.grid.balance import fit_injections, settle_star_points
+from tscopf.grid.balance import absent_from_stored_flow, fit_injections, settle_star_points
 from tscopf.grid.network import Bus, Load, Network
 from tscopf.interfaces.errors import InputError
 
@@ -44,10 +44,11 @@ class _Reader:
         for record in self.kept["transformer"]:
             transformers.add(record)
         self._add_devices(buses)
-        self._note_the_rest(buses)
-        network.warnings += self.notes.warnings()
+        self._note_the_rest()
         check_network(network)
         settle_star_points(network)
+        self._settle_units_at_load_buses(buses)
+        network.warnings += self.notes.warnings()
         fit_injections(network)
         return network
 
@@ -102,11 +103,16 @@ class _Reader:
                     self.notes.add(f"{name} become fixed injections, at buses", where)
         self.network.branches += filter(None, map(facts_branch, self.kept["FACTS"]))
 
-    def _note_the_rest(self, buses: dict[int, Bus]) -> None:
-        for unit in self.network.generators:
-            if unit.in_service and unit.bus in buses and buses[unit.bus].kind == "load":
-                note = "generators in service at load buses (type 1) are taken as running"
-                self.notes.add(note, unit.label)
+    def _settle_units_at_load_buses(self, buses: dict[int, Bus]) -> None:
+        """To PSS/E they are stopped, and to other writers fixed: the stored flow shows which."""
+        units = [g for g in self.network.generators if g.in_service and buses[g.bus].kind == "load"]
+        absent = absent_from_stored_flow(self.network, {g.bus for g in units}) if units else set()
+        for unit in units:
+            unit.in_service = unit.bus not in absent
+            state = "running" if unit.in_service else "stopped, as in the stored power flow"
+            self.notes.add(f"generators at load buses (type 1) are taken as {state}", unit.label)
+
+    def _note_the_rest(self) -> None:
         for record in self.kept["transformer"]:
             if any(winding.integer("COD", 0) > 0 for winding in record.more[1:]):
                 note = "regulating transformers are held at their stored tap"

@@ -34,7 +34,10 @@ class RawFile:
             raise InputError("the file is empty", Place(file))
         self.version = layouts.VERSIONS[0]
         self.header = self._record("header", first)
-        self.header.code("IC", (0, 1), default=0)
+        if self.header.code("IC", (0, 1), default=0):
+            self.warnings.append(
+                "the file says that it holds changes to another case (IC = 1), and is read alone"
+            )
         self.base_mva = self.header.positive("SBASE", 100.0)
         stated = heading.stated_version(self.header, first.comment)
         self._skip_titles()

@@ -1,14 +1,17 @@
 """Real schedulers and worker processes, all started here and on loopback."""
 
 import json
+import logging
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import count, islice
+from pathlib import Path
 
 import pytest
 
@@ -40,7 +43,9 @@ def local():
 def dask(*arguments, **environment):
     command = [sys.executable, "-m", "distributed.cli." + arguments[0], *arguments[1:]]
     command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    process = subprocess.Popen(command, stderr=subprocess.DEVNULL, env=os.environ | environment)
+    process = subprocess.Popen(
+        command, stderr=subprocess.DEVNULL, env=os.environ | environment, cwd=Path(__file__).parent
+    )
     try:
         yield process
     finally:
@@ -153,7 +158,7 @@ def test_a_local_cluster_listens_on_loopback_alone_with_one_thread_a_worker(loca
     def facts(*_):
         sockets = psutil.Process().net_connections()
         hosts = {s.laddr.ip for s in sockets if s.status == "LISTEN"}
-        return hosts, os.environ["OPENBLAS_NUM_THREADS"]
+        return hosts, os.getenv("OPENBLAS_NUM_THREADS")
 
     assert facts()[0] == {"127.0.0.1"}
     assert list(local.map(facts, None, range(4))) == [({"127.0.0.1"}, "1")] * 4
@@ -177,7 +182,7 @@ def test_a_script_needs_no_main_guard_and_leaves_no_process(tmp_path, ending):
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "try:\n"
         "    with open_workers(1, None) as workers:\n"
-        "        for pid in workers.map(lambda _, s: time.sleep(s) or os.getpid(), 0, [0.5, 600]):\n"
+        "        for pid in workers.map(lambda _, s: time.sleep(s) or os.getpid(), 0, [1, 600]):\n"
         "            print(pid, flush=True)\n"
         "except KeyboardInterrupt:\n"
         "    pass\n"
@@ -195,6 +200,68 @@ def test_a_script_needs_no_main_guard_and_leaves_no_process(tmp_path, ending):
             return True
 
     until(ended)
+
+
+@contextmanager
+def killing(process):
+    """Kills the process at the fifth message of progress, when tasks are under way."""
+    messages = count(1)
+
+    def kill(record):
+        if next(messages) == 5:
+            process.kill()
+        return True
+
+    logger = logging.getLogger("tscopf.progress")
+    logger.addFilter(kill)
+    try:
+        yield
+    finally:
+        logger.removeFilter(kill)
+    assert process.poll() == -signal.SIGKILL
+
+
+def timeless(found):
+    if isinstance(found, list):
+        return [timeless(each) for each in found]
+    if not isinstance(found, dict):
+        return found
+    varying = ("seconds", "solver_seconds", "versions")
+    return {key: timeless(value) for key, value in found.items() if key not in varying}
+
+
+def test_two_workers_give_the_single_process_result_though_one_is_killed(
+    tmp_path, monkeypatch, caplog
+):
+    caplog.set_level(logging.INFO, "tscopf.progress")
+    shutil.copytree(tscopf.load("wscc9").network.parent, tmp_path / "inputs")
+    with scheduler_in(tmp_path) as (address, _), ExitStack() as stack:
+        _, first = (stack.enter_context(worker(address)) for _ in range(2))
+        monkeypatch.chdir(tmp_path / "inputs")  # so that the paths mean nothing to the workers
+        study = tscopf.load("wscc9.toml").replace(
+            {"integration": {"step_s": 0.025, "horizon_s": 1.0}, "verification.horizon_s": 1.0}
+        )
+        many = study.replace({"n_minus_1": {"duration_s": 0.2, "generators": False}})
+        alone = [tscopf.solve(many), tscopf.screen(many)]
+        alone.append(tscopf.compare(study, {"integration.theta": [0, 0.5]}))
+
+        wait_for_workers(address, 2)
+        with killing(first):
+            together = [tscopf.solve(many, scheduler=address)]
+        second = stack.enter_context(worker(address))
+        wait_for_workers(address, 2)
+        with killing(second):
+            together.append(tscopf.screen(many, scheduler=address))
+        together.append(tscopf.compare(study, {"integration.theta": [0, 0.5]}, scheduler=address))
+
+        from distributed import Client
+
+        with Client(address, set_as_default=False) as client:
+            kept = client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert not any("tscopf" in name for names in kept.values() for name in names)
+    assert alone[0].status == "verified"
+    for one, other in zip(alone, together, strict=True):
+        assert timeless(one.to_dict()) == timeless(other.to_dict())
 
 
 def test_a_cluster_that_cannot_do_the_work_says_why(tmp_path, monkeypatch, capfd):

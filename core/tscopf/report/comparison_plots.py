@@ -100,11 +100,14 @@ def _series(axes: Any, runs: Sequence[Run], along: str, x: Measure, y: Measure, 
 
 
 def _logarithmic(axes: Any, which: str) -> None:
+    """Where the values span enough for it."""
     for name in which:
+        axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_data_interval()
+        if high < 5 * low:
+            continue
         axes.set(**{f"{name}scale": "log"})
-        axis, (low, high) = getattr(axes, f"{name}axis"), getattr(axes, f"get_{name}lim")()
-        marks = (1,) if high > 1e3 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
-        axis.set_major_locator(LogLocator(subs=marks))
+        axis.set_major_locator(LogLocator(subs=(1,) if high > 1e3 * low else (1, 2, 5)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
 
@@ -132,5 +135,5 @@ def _speeds(finished: Sequence[Finished]) -> Picture | None:
         figure.supylabel("Speed deviation, pu", fontsize=9)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=2)
     some = f" {count} of {len(finished)} runs, from the least error to the most."
-    caption = "The machine whose speed swings furthest: the optimiser's curve over the simulator's."
+    caption = "The machine whose speed moves most: the optimiser's curve over the simulator's."
     return Picture(figure, caption + (some if count < len(finished) else ""))

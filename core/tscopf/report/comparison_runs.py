@@ -41,7 +41,7 @@ class Run(Record):
 
 
 class Speeds(Row):
-    """The machine whose speed swings furthest, at the optimiser's time points."""
+    """The machine whose speed moves most, at the optimiser's time points."""
 
     contingency: str
     generator: str

@@ -10,7 +10,7 @@ from typing import Any
 from tscopf.case.prepare import prepare
 from tscopf.case.solver import solver_of
 from tscopf.case.study import Study
-from tscopf.case.study_file import input_files, load
+from tscopf.case.study_file import input_files, load, resolved
 from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.progress import progress
 from tscopf.report.comparison import FILES, Comparison
@@ -87,7 +87,7 @@ def _plan(
             varied = study.replace(changes)
             prepare(varied)
             solver_of(varied)
-            jobs.append(Job(position, settings, varied, snapshot.add(varied)))
+            jobs.append(Job(position, settings, varied, resolved(varied), snapshot.add(varied)))
         except InputError as error:
             refused[position] = unfinished(settings, str(error))
             errors.append(error)

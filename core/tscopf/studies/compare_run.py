@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from tscopf.case.study import Study
-from tscopf.case.study_file import resolved
 from tscopf.grid.arrays import Floats
 from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.progress import logger, progress
@@ -29,6 +28,7 @@ class Job:
     position: int
     settings: dict[str, Any]
     study: Study
+    resolved: dict[str, Any]  # a worker cannot make the study's paths absolute
     fingerprint: str
 
 
@@ -45,7 +45,7 @@ def perform(snapshot: Snapshot, job: Job) -> tuple[int, Finished]:
         except Exception as error:  # a plugin's bug, say: the other runs still count
             done = unfinished(job.settings, f"the run broke with {type(error).__name__}: {error}")
         progress("done")  # here the command line raises a Ctrl-C that a solver took for a failure
-    done.run.study = resolved(job.study)
+    done.run.study = job.resolved
     for copy, original in originals.items():
         done.run.message = done.run.message.replace(copy, original)
         done.run.warnings = [text.replace(copy, original) for text in done.run.warnings]
@@ -74,7 +74,7 @@ def _measure(run: Run, findings: Findings) -> Speeds | None:
         ),
         default=None,
     )
-    furthest = max(predictions, key=lambda name: _largest(predictions[name].speed_pu))
+    furthest = max(predictions, key=lambda name: _travel(predictions[name].speed_pu).max())
     speeds, angle_errors, speed_errors = None, [], []
     for scenario in (scenario for scenario in case.scenarios if scenario.name in predictions):
         predicted = predictions[scenario.name]
@@ -84,7 +84,7 @@ def _measure(run: Run, findings: Findings) -> Speeds | None:
         angle_errors.append(_largest(predicted.angle_deg - simulated.relative_angle_deg))
         speed_errors.append(_largest(predicted.speed_pu - simulated.speed_pu))
         if scenario.name == furthest:
-            unit = int(np.argmax([_largest(column) for column in predicted.speed_pu.T]))
+            unit = int(_travel(predicted.speed_pu).argmax())
             rows = slice(None, None, 1 + len(predicted.time_s) // _MOST_PLOTTED_POINTS)
             speeds = Speeds(
                 contingency=scenario.name,
@@ -95,6 +95,10 @@ def _measure(run: Run, findings: Findings) -> Speeds | None:
             )
     run.trajectory_error_deg, run.speed_error_pu = max(angle_errors), max(speed_errors)
     return speeds
+
+
+def _travel(speeds: Floats) -> Floats:
+    return np.asarray(np.nansum(np.abs(np.diff(speeds, axis=0)), axis=0))
 
 
 def _largest(values: Floats) -> float:

@@ -42,7 +42,7 @@ def check_machine(machine: MachineModel) -> None:
 def check_control(control: Control) -> None:
     """Checks that it rests with the output its machine needs, and that the back ends agree."""
     vm, p, efd = _TERMINALS["vm"], _TERMINALS["p"], _FIELD_VOLTAGES
-    signals = vars(Signals(vm, 0.0, p, efd, 1.002 * p, efd))
+    signals = vars(Signals(vm, 0.0, p, efd, 1.002 * p, efd, qe=_TERMINALS["q"]))
     rest = agreed(control, _control_at_rest, signals)
     found = agreed(control, _control_without_limits, rest | signals)
     output = signals[{"exciter": "efd", "governor": "pm", "stabiliser": "vs"}[control.role]]

@@ -91,7 +91,7 @@ async def _greet(address: str) -> None:
     keys = Security().get_connection_args("client")
     async with rpc(address, timeout=CONNECT_S, connection_args=keys) as other:
         identity = await asyncio.wait_for(other.identity(), 2 * CONNECT_S)
-    if identity["type"] != "Scheduler":
+    if "workers" not in identity:
         raise ValueError(f"it is a {identity['type'].lower()}")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import redirect_stdout
 
 import pytest
 
@@ -64,6 +65,12 @@ def test_init_writes_a_study_that_runs_and_never_over_one(run, tmp_path):
     assert (tmp_path / "study.toml").read_text() == before
     assert run("init plant.raw plant.dyr --out new/deeper")[0] == 0
     assert run("solve new/deeper/study.toml")[0] == 0
+
+
+def test_init_may_be_redirected_into_its_own_file(run, tmp_path):
+    with (tmp_path / "study.toml").open("w", encoding="utf-8") as file, redirect_stdout(file):
+        assert run("init plant.raw plant.dyr")[0] == 0
+    assert tscopf.load("study.toml").dynamics.name == "plant.dyr"
 
 
 @pytest.mark.parametrize(

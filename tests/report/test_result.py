@@ -120,5 +120,5 @@ def test_a_rejected_solve_suggests_repair_unless_it_was_tried():
     assert "--repair" in summary_text(large_record())
     tried = large_record(rounds=[vars(Round("the step", "halved it", 1.0, 101.0, False))])
     assert "--repair" not in summary_text(tried)
-    assert "the step; halved it" in summary_text(tried)
+    assert "1 1.00 101.00° FAILS the step halved it" in " ".join(summary_text(tried).split())
     assert "--repair" not in summary_text(large_record(command="opf"))

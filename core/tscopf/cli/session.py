@@ -29,7 +29,7 @@ class Session:
     def __init__(self, as_json: bool, stream: TextIO) -> None:
         self.as_json, self.exit_status = as_json, 0
         self.stopped_by: int | None = None
-        self._stream, self._line = stream, ProgressLine()
+        self.stream, self._line = stream, ProgressLine()
         self._warned: set[str] = set()
 
     def answer(self, found: Any) -> None:
@@ -45,9 +45,9 @@ class Session:
         self.check_not_stopped()
         self._line.clear()
         if self.as_json:
-            show(json_text(data).rstrip(), self._stream)
+            show(json_text(data).rstrip(), self.stream)
         else:
-            show(text.rstrip(), self._stream, _STYLES)
+            show(text.rstrip(), self.stream, _STYLES)
 
     def warn(self, text: object) -> None:
         if str(text) not in self._warned:

@@ -1,5 +1,7 @@
 """A result's tables. Each shows at most `most` rows: those that matter most."""
 
+from textwrap import shorten
+
 from tscopf.interfaces.errors import some_of
 from tscopf.report.record import ContingencyRow, GeneratorRow, Record
 from tscopf.report.table import Table, number
@@ -78,18 +80,19 @@ def violations(record: Record, most: int) -> Table:
     return Table(["Broken in the steady state"], rows, note=note)
 
 
-def rounds(record: Record) -> Table:
+def rounds(record: Record, widest: int = 1000) -> Table:
     rows = [
         [
             str(k),
             number(step.cost, 2),
             _degrees(step.max_angle_deg),
             _VERDICTS[step.passed],
-            "; ".join(filter(None, [step.cause, step.action])),
+            step.cause,
+            shorten(step.action, widest, placeholder=" …"),
         ]
         for k, step in enumerate(record.rounds, 1)
     ]
-    return Table([">Repair round", ">Cost", ">Simulated", "Verdict", "Cause and remedy"], rows)
+    return Table([">Repair round", ">Cost", ">Simulated", "Verdict", "Because of", "Remedy"], rows)
 
 
 def unsurvivable(record: Record, most: int) -> Table:

@@ -75,9 +75,8 @@ def speeds_and_voltages(record: Record, curves: Curves) -> Figure:
         _draw(right, curves.vm_pu, "Voltages of buses")
         _limit(right, record.quantity("limits", "voltage_floor_pu"), "floor")
         right.set_ylabel("Voltage, pu")
-        for axes, side, columns in [(left, "left", 4), (right, "right", 3)]:
-            handles, names = axes.get_legend_handles_labels()
-            figure.legend(handles, names, loc=f"outside lower {side}", ncols=columns)
+        figure.legend(*left.get_legend_handles_labels(), loc="outside lower left", ncols=4)
+        figure.legend(*right.get_legend_handles_labels(), loc="outside lower right", ncols=3)
     return figure
 
 

@@ -44,7 +44,7 @@ def running_units(record: Record, grid: Grid) -> list[GeneratorRow]:
 
 def column(rows: Sequence[GeneratorRow | BusRow], key: str) -> Floats:
     values = np.array([getattr(row, key) for row in rows], dtype=float)
-    if bad := [_name(rows[k]) for k in np.flatnonzero(~(abs(values) < _ABSURD))]:
+    if bad := [_name(row) for row in compress(rows, ~(abs(values) < _ABSURD))]:
         raise InputError(f"{key} is missing or out of all range for {some_of(bad)}")
     return values
 

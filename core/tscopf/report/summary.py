@@ -39,6 +39,6 @@ def _tables(record: Record) -> dict[str, Table]:
         "Contingencies": listings.contingencies(record, _MOST_ROWS),
         "Steady state": listings.violations(record, _MOST_ROWS // 2),
         "Not survived": listings.unsurvivable(record, _MOST_ROWS // 2),
-        "Repair": listings.rounds(record),
+        "Repair": listings.rounds(record, widest=52),
     }
     return {title: table for title, table in tables.items() if table.rows}

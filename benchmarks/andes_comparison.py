@@ -135,12 +135,12 @@ def compare_time():
         f"activsg500, {TIMED_S:g} s with all controls, best of 3: tscopf {min(ours):.2f} s, "
         f"ANDES {min(theirs):.2f} s, ratio {min(ours) / min(theirs):.2f}"
     )
-    fine, adapted = setup.andes_system(tf=TIMED_S, tstep=0.001), setup.case()
+    fine, adapted = setup.andes_system(tf=TIMED_S, tstep=0.005), setup.case()
     run_andes(fine)
     like_andes(adapted.fleet)
     for label, pair in (
         ("those runs", (case, dispatch, system)),
-        ("with ANDES at 1 ms and its conventions, they", (adapted, dispatch, fine)),
+        ("with ANDES at 5 ms and its conventions, they", (adapted, dispatch, fine)),
     ):
         apart = "{angle:.2f}°, {v:.4f} pu and {efd:.3f} pu of efd".format(**differences(*pair))
         print(f"{label} differ by {apart}")

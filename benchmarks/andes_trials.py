@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from tscopf_models import Esdc1a, Esst4b, Exdc2, Genrou
+from tscopf_models import Esdc1a, Esst4b, Exdc2, Genrou, Hygov, Ieeest
 
 # The WSCC machines as round rotors with saturation. Each trial's controls go on the second.
 MACHINES = """\
@@ -91,7 +91,12 @@ def like_andes(fleet):
     """Gives a fleet ANDES' conventions, to show how much of each difference they explain."""
 
     def adapted(model):
-        return _ADAPTED.get(type(model), type(model))(**vars(model))
+        parameters = dict(vars(model))
+        if isinstance(model, Hygov):  # its integral gain is 1, and not 1 / (r·tr)
+            parameters["tr"] = 1 / model.r_temporary
+        if isinstance(model, Ieeest) and not (model.a3 or model.a4):  # the zeros go with these
+            parameters |= {"a5": 0.0, "a6": 0.0}
+        return _ADAPTED.get(type(model), type(model))(**parameters)
 
     fleet.units[:] = [
         replace(

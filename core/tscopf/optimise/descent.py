@@ -1,34 +1,29 @@
-"""The trust-region iteration of the sequential strategy, on one set of time grids."""
+"""The sequential strategy's trust-region iteration, on one set of plans."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from tscopf.case.workers import Workers
-from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
+from tscopf.interfaces.progress import progress
 from tscopf.interfaces.solvers import SolverBackend
 from tscopf.optimise.curvature import Curvature
+from tscopf.optimise.merit import Merit, Point
 from tscopf.optimise.plan import Plan
 from tscopf.optimise.steady_state import SteadyState
 from tscopf.optimise.subproblem import Step, Subproblem
-from tscopf.optimise.survey import Request, Survey, survey
+from tscopf.optimise.survey import Request, survey
 
-Ending = Literal["converged", "violated", "stalled", "solver failed"]
-E = lambda k, d: float(os.environ.get(k, d))
-
-
-@dataclass(frozen=True)
-class Point:
-    dispatch: Dispatch
-    objective: float
-    surveys: list[Survey]
-
-    @property
-    def violation(self) -> float:
-        return max(s.violation for s in self.surveys)
+Ending = Literal["converged", "violated", "stalled"]
+_FIRST_RADIUS, _LONGEST_RADIUS, _FRESH_RADIUS, _SHORTEST_RADIUS = 0.15, 0.3, 0.02, 1e-7
+# The price of a radian of excess, in the objective's scale. It rises until the excess goes.
+_FIRST_PENALTY, _HIGHEST_PENALTY = 0.15, 100.0
+_MOST_ITERATIONS = 200
+_PATIENCE = 15  # iterations that bring a limit no nearer, or the objective no lower
+_FAR_RAD = 0.01
 
 
 class Descent:
@@ -37,136 +32,96 @@ class Descent:
     ) -> None:
         self._steady, self._workers, self._scale = steady, workers, scale
         self._subproblem = Subproblem(steady, solver, scale)
-        self._curvature = Curvature(self._subproblem.scales)
-        self._penalty = scale * E("PEN", 1)
-        self.radius = E("R0", 0.15)
         self.iterations, self.solver_seconds = 0, 0.0
-        self.step: Step | None = None
+        self.restart()
 
-    def run(self, plans: list[Plan], start: Dispatch, accuracy: float) -> tuple[Ending, Point]:
+    def restart(self) -> None:
+        self._curvature = Curvature(self._subproblem.scales)
+        self._radius, self._penalty = _FIRST_RADIUS, _FIRST_PENALTY * self._scale
+
+    def run(
+        self, plans: Sequence[Plan], start: Dispatch, accuracy: float
+    ) -> tuple[Ending, Point, Step]:
         """`accuracy` is the share of the objective that may be left to gain."""
-        self._plans = plans
-        point = self._visit(start)
-        for _ in range(200):
-            self.step = step = self._propose(point)
+        self._radius = max(self._radius, _FRESH_RADIUS)
+        point = nearest = self._visit(start, [Request(plan, start) for plan in plans])
+        feasible, improved = 200 * accuracy, 0
+        for iteration in range(_MOST_ITERATIONS):
+            self._report(point)
+            step = self._propose(point)
             if step.solution.status != "optimal":
-                self.radius /= 4
-                if self.radius < 1e-6:
-                    return "solver failed", point
-                continue
-            weights = self._weights(point, step)
-            expected = self._expected_gain(point, step, weights)
-            if expected < accuracy * self._scale:
-                if point.violation < 200 * accuracy:
-                    return "converged", point
-                if self._left(point, step) > 0.5 * min(point.violation, 0.1):
-                    if self._penalty > 500 * self._scale:
-                        return "violated", point
+                self._radius /= 10
+            else:
+                merit = Merit(point, step, 1e-4 * self._scale, self._penalty)
+                small = merit.expected_gain < accuracy * self._scale
+                if small and point.violation < feasible:
+                    return "converged", point, step
+                if self._excess_is_cheaper(merit, small, feasible):
+                    if self._penalty > _HIGHEST_PENALTY * self._scale:
+                        return "violated", nearest, step
                     self._penalty *= 10
-                    self.radius = max(self.radius, 0.02)
+                    self._radius, improved = max(self._radius, _FRESH_RADIUS), iteration
                     continue
-            trial = self._try(point, step)
-            ratio = self._gain(point, trial, weights) / max(expected, 1e-300)
-            note = ""
-            if (
-                ratio < E("ETA", 0.05)
-                and E("WD", 1)
-                and ratio > -np.inf
-                and (trial.violation < np.inf or (point.violation == np.inf and E("WDC", 0)))
-            ):
-                second = self._propose(trial, min(self.radius, step.length * E("WDR", 1)))
-                if second.solution.status == "optimal":
-                    again = self._try(trial, second, point)
-                    r2 = self._gain(point, again, weights) / max(expected, 1e-300)
-                    note = f"second {r2:.2f}"
-                    if r2 >= E("ETA", 0.05):
-                        trial, ratio = again, min(r2, E("WDG", 0.8))
-            if E("V", 0):
-                print(
-                    f"{self.iterations:3} f={point.objective:.3f} v={max(s.worst.max() for s in point.surveys):.5f} n={[s.reached for s in point.surveys]} rows={sum(len(s.rows) for s in point.surveys)} act={sum(map(len, step.multipliers))} R={self.radius:.4f} len={step.length:.4f} exp={expected:.3f} ratio={ratio:.2f} w={max(w.max() for w in weights):.0f} ip={step.solution.iterations} rank={len(self._factor)} {note}"
-                )
-            if ratio >= E("ETA", 0.05):
-                point = trial
-            if ratio < 0.25:
-                self.radius = step.length * (0.5 if ratio > -1 else E("SH", 0.3))
-            elif ratio > E("GOOD", 0.6):
-                self.radius = min(max(self.radius, 2 * step.length), E("RMAX", 0.3))
-            if self.radius < 1e-7:
+                trial = self._try(plans, point, step)
+                ratio = merit.gain(trial) / max(merit.expected_gain, 1e-12 * self._scale)
+                if os.environ.get("V"):
+                    print(
+                        f"{self.iterations:3} f={point.objective:.3f} v={max(s.worst.max() for s in point.surveys):.5f} n={[s.reached for s in point.surveys]} rows={sum(len(s.rows) for s in point.surveys)} act={sum(map(len, step.multipliers))} R={self._radius:.4f} len={step.length:.4f} exp={merit.expected_gain:.3f} ratio={ratio:.2f} w={merit._weights.max():.0f} pen={self._penalty / self._scale:g} ip={step.solution.iterations}"
+                    )
+                self._resize(step, ratio)
+                point = trial if ratio >= 0.05 else point
+            if point.violation < 0.99 * nearest.violation or point.violation < _FAR_RAD:
+                nearest, improved = point, iteration
+            if iteration - improved > _PATIENCE or self._radius < _SHORTEST_RADIUS:
                 break
-        return "stalled", point
+        if step.solution.status != "optimal" or any(s.broke_down for s in nearest.surveys):
+            return "stalled", nearest, step
+        if nearest.violation < feasible and merit.expected_gain < 100 * accuracy * self._scale:
+            return "converged", nearest, step
+        return "violated" if nearest.violation > _FAR_RAD else "stalled", nearest, step
 
-    def _visit(self, dispatch: Dispatch, requests: list[Request] | None = None) -> Point:
-        requests = requests or [Request(plan, dispatch) for plan in self._plans]
-        surveys = list(self._workers.map(survey, self._steady.case, requests))
-        return Point(dispatch, self._steady.goal(dispatch), surveys)
+    @staticmethod
+    def _excess_is_cheaper(merit: Merit, small: bool, feasible: float) -> bool:
+        """Whether the step would rather pay for an excess than remove it."""
+        idle = small or merit.expected_gain < 0.01 * merit.cost_of_excess
+        return idle and merit.excess_left > feasible / 2
 
-    def _propose(self, point: Point, radius: float | None = None) -> Step:
-        self.iterations += 1
-        self._factor = self._curvature.factor()
+    def _propose(self, point: Point) -> Step:
+        factor = self._curvature.factor()
         step = self._subproblem.solve(
-            point.dispatch, point.surveys, radius or self.radius, self._penalty, self._factor
+            point.dispatch, point.surveys, self._radius, self._penalty, factor
         )
+        self.iterations += 1
         self.solver_seconds += step.solution.seconds
         return step
 
-    def _try(self, point: Point, step: Step, judged: Point | None = None) -> Point:
+    def _visit(self, dispatch: Dispatch, requests: list[Request]) -> Point:
+        surveys = list(self._workers.map(survey, self._steady.case, requests))
+        return Point(dispatch, self._steady.goal(dispatch), surveys)
+
+    def _try(self, plans: Sequence[Plan], point: Point, step: Step) -> Point:
+        """Surveys the step's end, and learns how the binding rows' gradients changed on the way."""
         requests = [
             Request(plan, step.dispatch, before.reached, tuple(rows))
-            for plan, before, rows in zip(
-                self._plans, (judged or point).surveys, step.multipliers, strict=True
-            )
+            for plan, before, rows in zip(plans, point.surveys, step.multipliers, strict=True)
         ]
-        trial = self._visit(step.dispatch, requests)
-        change = np.zeros(len(self._subproblem.scales))
+        trial, change = self._visit(step.dispatch, requests), np.zeros_like(step.move)
         for before, after, rows in zip(point.surveys, trial.surveys, step.multipliers, strict=True):
             if rows and not (before.complete and after.complete):
-                return trial
+                return trial  # near a pole slip, curvature is too great to hold anywhere else
             for row, multiplier in rows.items():
-                change += multiplier * (
-                    after.gradients[after.rows.index(row)]
-                    - before.gradients[before.rows.index(row)]
-                )
-        if max(
-            m for rows in step.multipliers for m in [0, *rows.values()]
-        ) < 0.99 * self._penalty or E("LS", 0):
-            self._curvature.learn(self._moved(point, step), change)
+                change += multiplier * (after.gradient(row) - before.gradient(row))
+        self._curvature.learn(step.move, change)
         return trial
 
-    def _moved(self, point: Point, step: Step) -> Floats:
-        controls = self._subproblem.controls
-        return controls.values(step.dispatch) - controls.values(point.dispatch)
+    def _resize(self, step: Step, ratio: float) -> None:
+        if ratio < 0.25:
+            self._radius = min(step.length, self._radius) * (0.5 if ratio > -1 else 0.3)
+        elif ratio > 0.6:
+            self._radius = min(max(self._radius, 2 * step.length), _LONGEST_RADIUS)
 
-    def _weights(self, point: Point, step: Step) -> list[Floats]:
-        """The price of each channel's excess: enough to make the step a descent, and no more."""
-        prices = [np.zeros_like(s.worst) for s in point.surveys]
-        for own, rows in zip(prices, step.multipliers, strict=True):
-            for (_, channel), multiplier in rows.items():
-                own[channel] += multiplier
-        floor = max(E("FL", 0.3) * max(own.max() for own in prices), 1e-4 * self._scale)
-        return [np.minimum(np.maximum(E("WM", 1.5) * own, floor), self._penalty) for own in prices]
-
-    def _linear_excess(self, point: Point, moved: Floats) -> list[Floats]:
-        found = []
-        for s in point.surveys:
-            worst = np.zeros_like(s.worst)
-            np.maximum.at(worst, [channel for _, channel in s.rows], s.excess + s.gradients @ moved)
-            found.append(worst)
-        return found
-
-    def _left(self, point: Point, step: Step) -> float:
-        return max(w.max() for w in self._linear_excess(point, self._moved(point, step)))
-
-    def _expected_gain(self, point: Point, step: Step, weights: list[Floats]) -> float:
-        moved = self._moved(point, step)
-        now, then = (self._linear_excess(point, share * moved) for share in (0, 1))
-        relief = sum(w @ (a - b) for w, a, b in zip(weights, now, then, strict=True))
-        bend = np.sum((self._factor @ moved) ** 2) / 2
-        return float(point.objective - self._steady.goal(step.dispatch) - bend + relief)
-
-    def _gain(self, point: Point, trial: Point, weights: list[Floats]) -> float:
-        gain = point.objective - trial.objective
-        for w, before, after in zip(weights, point.surveys, trial.surveys, strict=True):
-            if after.worst_in_window is None:
-                return -np.inf
-            gain += w @ (np.maximum(before.worst, 0) - np.maximum(after.worst_in_window, 0))
-        return gain
+    def _report(self, point: Point) -> None:
+        whole = all(survey.complete for survey in point.surveys)
+        peak_deg = max(survey.prediction.peak_deg for survey in point.surveys)
+        swing = f"peak {peak_deg:.1f}°" if whole else "still unstable"
+        progress(f"iteration {self.iterations + 1}: objective {point.objective:,.2f}, {swing}")

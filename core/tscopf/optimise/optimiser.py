@@ -23,6 +23,7 @@ from tscopf.optimise.working_set import WorkingSet
 
 # The way to the optimum is found with the first of these steps, and neared with the second.
 _ROUGH_STEPS_S = (0.04, 0.01)
+_ROUGH_RESIDUAL_PU = 1e-4
 
 
 class _Trapezoid(RungeKutta):
@@ -65,7 +66,12 @@ class Optimiser:
         """The optimum on longer steps, as far as there are any."""
         found = self._start
         for step_s in _ROUGH_STEPS_S if found.status == "optimal" else ():
-            rough = [plan.stepping(self.case, step_s, _TRAPEZOID) for plan in plans]
+            rough = [
+                replace(
+                    plan.stepping(self.case, step_s, _TRAPEZOID), residual_pu=_ROUGH_RESIDUAL_PU
+                )
+                for plan in plans
+            ]
             own, saved = (sum(len(plan.time_s) for plan in some) for some in (plans, rough))
             if step_s == _ROUGH_STEPS_S[0] or 2 * saved < own:
                 found = self._stage(rough, partial(self._sequential.solve, accuracy=ROUGH))

@@ -12,12 +12,13 @@ from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.solvers import SolverBackend
 from tscopf.optimise.adjoint import Seed, gradients
 from tscopf.optimise.controls import Controls
-from tscopf.optimise.descent import Descent, Point
+from tscopf.optimise.descent import Descent
 from tscopf.optimise.infeasibility import LOCAL
 from tscopf.optimise.opf import optimum_of
 from tscopf.optimise.optimum import Optimum
 from tscopf.optimise.plan import Plan
 from tscopf.optimise.steady_state import SteadyState
+from tscopf.optimise.subproblem import Step
 from tscopf.optimise.survey import Row
 from tscopf.optimise.swing import Swing
 
@@ -34,7 +35,7 @@ class Sequential:
 
     def solve(self, plans: Sequence[Plan], start: Dispatch, accuracy: float) -> Optimum:
         """Prices come only with the exact accuracy."""
-        ending, point = self.descent.run(list(plans), start, accuracy)
+        ending, point, step = self.descent.run(plans, start, accuracy)
         surveys = dict(zip((plan.name for plan in plans), point.surveys, strict=True))
         found = Optimum(
             "optimal",
@@ -43,20 +44,18 @@ class Sequential:
             predictions={name: survey.prediction for name, survey in surveys.items()},
         )
         if ending == "converged":
-            return self._with_prices(found, plans, point) if accuracy <= EXACT else found
-        violated = [name for name, survey in surveys.items() if survey.violation > 1e-4]
+            return self._with_prices(found, plans, step) if accuracy <= EXACT else found
+        violated = [name for name, survey in surveys.items() if survey.violation > 100 * EXACT]
         if ending == "violated":
             return replace(found, status="infeasible", message=LOCAL, violated=violated)
-        assert self.descent.step is not None
-        cause = self.descent.step.solution.message or "its steps no longer made progress"
+        cause = step.solution.message or "its steps no longer made progress"
         if broken := [name for name, survey in surveys.items() if survey.broke_down]:
             cause = f"the equations of contingency '{broken[0]}' could not be integrated"
         message = f"The solver gave up on the stability-constrained stage: {cause}."
         return replace(found, status="failed", message=message, violated=violated)
 
-    def _with_prices(self, found: Optimum, plans: Sequence[Plan], point: Point) -> Optimum:
-        step, case = self.descent.step, self._steady.case
-        assert step is not None
+    def _with_prices(self, found: Optimum, plans: Sequence[Plan], step: Step) -> Optimum:
+        case = self._steady.case
         steady = optimum_of(self._steady, step.solution)
         found = replace(
             found,
@@ -64,10 +63,10 @@ class Sequential:
             variables=steady.variables,
             constraints=steady.constraints,
         )
-        if steady.prices is None:
+        if steady.prices is None or found.dispatch is None:
             return found
         binding = [
-            (plan, point.dispatch, rows)
+            (plan, found.dispatch, rows)
             for plan, rows in zip(plans, step.multipliers, strict=True)
             if rows
         ]

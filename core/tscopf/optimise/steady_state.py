@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from tscopf.case.case import Case
+from tscopf.grid.arrays import Floats
 from tscopf.grid.curves import PiecewiseLinear
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.ops import Value
@@ -35,6 +36,7 @@ class SteadyState:
         self.case, self.goal, self.grid = case, goal, case.grid
         self.model = pyo.ConcreteModel("tscopf")
         self.limits: list[SteadyLimit] = []
+        self._rated: list[tuple[int, int]] = []  # branch, and 0 for its from end or 1
         self._variables()
         self._objective()
         flows = self._branch_flows()
@@ -60,6 +62,15 @@ class SteadyState:
         vm, parts = self.vm[self.grid.load_bus[k]], self.grid.load_parts[:, k]
         p, q = (a + b * vm + c * vm**2 for a, b, c in (parts.real.tolist(), parts.imag.tolist()))
         return p, q
+
+    def branch_loadings(self, dispatch: Dispatch) -> Floats:
+        """Flow over rating, for each of the model's `branch_limits`."""
+        grid, (branches, ends) = self.grid, np.array(self._rated, dtype=np.intp).reshape(-1, 2).T
+        v = dispatch.voltage[np.array([grid.from_bus, grid.to_bus])[:, branches]]
+        flows = abs((grid.two_ports.reshape(2, 2, -1)[ends, :, branches] * v.T).sum(axis=1))
+        if self.case.study.limits.branch == "power":
+            flows *= abs(v[ends, np.arange(len(ends))])
+        return np.asarray(flows * grid.base_mva / [grid.branches[k].rating_mva for k in branches])
 
     def terminal(self, unit: int) -> tuple[Value, Value, Value, Value]:
         """vm, va, p and q of one of the fleet's units."""
@@ -144,6 +155,7 @@ class SteadyState:
             branch = grid.branches[k]
             name = f"branch {branch.label}"
             if 0 < branch.rating_mva < math.inf:
+                self._rated.append((k, int(bus != grid.from_bus[k])))
                 squared = (p**2 + q**2) / self._squared[bus] if kind == "current" else p**2 + q**2
                 limit = m.branch_limits.add(squared * (grid.base_mva / branch.rating_mva) ** 2 <= 1)
                 self.limits.append(

@@ -15,7 +15,6 @@ from tscopf.optimise.network import Breakdown, Network, network_of
 from tscopf.optimise.newton import Linearised, by_device, by_stage
 from tscopf.optimise.plan import Plan
 
-_TOLERANCE_PU = 1e-7
 _MOST_ITERATIONS = 40
 _LONGEST_CHANGE_PU = 0.5
 # After an event, loads go over from impedances to their own models in these shares.
@@ -134,7 +133,7 @@ class Stepper:
             if coupling is not None:
                 np.subtract(x - start, coupling @ outputs[:, :split], residual[:, :split])
             size = abs(residual).max()
-            if size < _TOLERANCE_PU and iteration:
+            if size < self.plan.residual_pu and iteration:
                 self.rates[block.first : block.first + stages] = outputs[:, :split]
                 return True
             if not size < (1e12 if careful else 10 * last + 1):

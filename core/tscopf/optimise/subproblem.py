@@ -1,7 +1,8 @@
 """The full AC OPF, with the dynamic limits linearised, elastic, and trusted only nearby."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,37 +19,33 @@ from tscopf.optimise.survey import Row, Survey
 
 # At radius 1, P may move by a unit's rating, Q by twice that, and a voltage by this.
 _VOLTAGE_REACH_PU = 0.5
-_SLACKS_AT_A_TIME = 32
+_SLACKS_AT_A_TIME = 32  # since a solver may have to compile again when variables are added
+_WATCHED_LOADING = 0.7
 
 
 @dataclass(frozen=True)
 class Step:
     dispatch: Dispatch
+    objective: float  # with the curvature's share
     solution: Solution
     multipliers: list[dict[Row, float]]  # for each contingency, of the rows that bind
+    move: Floats  # of the controls
     length: float  # as a radius
 
 
 class Subproblem:
     def __init__(self, steady: SteadyState, solver: SolverBackend, scale: float) -> None:
-        """`scale` is the objective's size. The steady state's model is extended in place."""
+        """`scale` is the objective's. The steady state's model, solved, is extended in place."""
         self._steady, self._solver, self._scale = steady, solver, scale
-        self.controls = controls = steady.case.kept(Controls)
+        self._controls = controls = steady.case.kept(Controls)
         self._variables = [*steady.p, *steady.q, *steady.vm]
-        self._controls = [self._variables[k] for k in controls.positions]
-        self._limits = np.array(
-            [
-                (-np.inf if x.lb is None else x.lb, np.inf if x.ub is None else x.ub)
-                for x in self._variables
-            ]
-        ).T
+        self._controlled = [self._variables[k] for k in controls.positions]
+        bounds = np.array([x.bounds for x in self._variables], dtype=float).T
+        self._limits = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
         voltages = np.full(steady.grid.size, np.inf)
         voltages[steady.grid.generator_bus] = _VOLTAGE_REACH_PU
         self._reach = np.concatenate([controls.ratings, 2 * controls.ratings, voltages])
-        self._trusted = np.flatnonzero(np.isfinite(self._reach))
-        self.scales = np.minimum(
-            self._reach, controls.ratings.max(where=np.isfinite(controls.ratings), initial=1.0)
-        )[controls.positions]
+        self.scales = np.nan_to_num(self._reach[controls.positions], posinf=1.0)
 
         m = steady.model
         m.slack = pyo.VarList(bounds=(0, None), initialize=0.0)
@@ -56,54 +53,86 @@ class Subproblem:
         m.linearised = pyo.Constraint(pyo.Any)
         m.objective.expr += scale * (m.penalty + pyo.quicksum(w**2 / 2 for w in m.along.values()))
         self._slacks: dict[tuple[int, int], Any] = {}
+        # Most branches are far from their ratings, and are left out until a step overloads one.
+        self._watched = np.zeros(len(m.branch_limits), dtype=bool)
+        self._watch(steady.branch_loadings(steady.dispatch()))
 
     def solve(
         self, at: Dispatch, surveys: Sequence[Survey], radius: float, penalty: float, factor: Floats
     ) -> Step:
         """`penalty` is the price of a radian of excess, and `factor` the curvature's."""
-        m, here = self._steady.model, self.controls.values(at)
-        wanted: dict[Any, Any] = {}
-        for slack in m.slack.values():
-            slack.value = 0.0
-        for k, survey in enumerate(surveys):
-            room = (survey.gradients @ here - survey.excess).tolist()
-            reachable = survey.excess + radius * abs(survey.gradients) @ self.scales > 0
-            for j in np.flatnonzero(reachable).tolist():
-                point, channel = survey.rows[j]
-                slack = self._slack(k, channel)
-                slack.value = max(slack.value, float(survey.excess[j]))
-                body = _linear([*survey.gradients[j].tolist(), -1.0], [*self._controls, slack])
-                wanted[k, point, channel] = body <= room[j]
-        for j, direction in enumerate(factor / np.sqrt(self._scale)):
-            body = _linear([*direction.tolist(), -1.0], [*self._controls, m.along[j]])
-            wanted["curvature", j] = body == float(direction @ here)
-        slacks, price = list(m.slack.values()), penalty / self._scale
-        wanted["penalty"] = _linear([price] * len(slacks) + [-1.0], [*slacks, m.penalty]) == 0
-        m.penalty.value = price * sum(slack.value for slack in slacks)
-        m.along.set_values(dict.fromkeys(range(RANK), 0.0))
-        for key in m.linearised.keys() - wanted.keys():
-            del m.linearised[key]
-        for key, constraint in wanted.items():
-            m.linearised[key] = constraint
-
-        centre = flat(at)[: len(self._reach)]
-        self._steady.start_from(at)
+        here, centre = self._controls.values(at), flat(at)[: len(self._reach)]
+        self._linearise(here, surveys, radius, penalty, factor)
         self._bound(*np.clip(centre + np.outer([-radius, radius], self._reach), *self._limits))
-        solution = self._solver.solve(m, warm=True)
-        if solution.status != "optimal":
-            self._steady.start_from(at)
-            solution = self._solver.solve(m)
+        solution = self._solve_from(at)
         self._bound(*self._limits)
         dispatch = self._steady.dispatch()
-        length = float(abs((flat(dispatch)[: len(centre)] - centre) / self._reach).max())
-        return Step(dispatch, solution, self._multipliers(solution, len(surveys)), length)
+        move = self._controls.values(dispatch) - here
+        return Step(
+            dispatch,
+            self._steady.goal(dispatch) + float(np.sum((factor @ move) ** 2)) / 2,
+            solution,
+            self._multipliers(solution, len(surveys)),
+            move,
+            float(abs((flat(dispatch)[: len(centre)] - centre) / self._reach).max()),
+        )
+
+    def _linearise(
+        self, here: Floats, surveys: Sequence[Survey], radius: float, penalty: float, factor: Floats
+    ) -> None:
+        m = self._steady.model
+        rows: dict[Any, Any] = {}
+        m.slack.set_values(dict.fromkeys(m.slack, 0.0))
+        m.along.set_values(dict.fromkeys(m.along, 0.0))
+        reach = radius * np.minimum(self._reach[self._controls.positions], 1e6)
+        for k, survey in enumerate(surveys):
+            room = (survey.gradients @ here - survey.excess).tolist()
+            for j in np.flatnonzero(survey.excess + abs(survey.gradients) @ reach > 0).tolist():
+                slack = self._slack(k, survey.rows[j][1])
+                slack.value = max(slack.value, float(survey.excess[j]))
+                rows[k, *survey.rows[j]] = (
+                    _less(survey.gradients[j], self._controlled, slack) <= room[j]
+                )
+        for j, direction in enumerate(factor / math.sqrt(self._scale)):
+            rows["curvature", j] = _less(direction, self._controlled, m.along[j]) == float(
+                direction @ here
+            )
+        slacks, price = list(m.slack.values()), penalty / self._scale
+        rows["penalty", 0] = _less(np.full(len(slacks), price), slacks, m.penalty) == 0
+        m.penalty.value = price * sum(slack.value for slack in slacks)
+        # A row that stays keeps its constraint, whose dual a solver may start from.
+        for key in set(m.linearised) - rows.keys():
+            del m.linearised[key]
+        for key, constraint in rows.items():
+            m.linearised[key] = constraint
+
+    def _solve_from(self, start: Dispatch) -> Solution:
+        seconds = 0.0
+        while True:
+            for warm in (True, False):
+                self._steady.start_from(start)
+                solution = self._solver.solve(self._steady.model, warm=warm)
+                seconds += solution.seconds
+                if solution.status == "optimal":
+                    break
+            loadings = self._steady.branch_loadings(self._steady.dispatch())
+            if solution.status != "optimal" or not np.any(loadings[~self._watched] > 1):
+                return replace(solution, seconds=seconds)
+            self._watch(loadings)
+
+    def _watch(self, loadings: Floats) -> None:
+        self._watched |= loadings > _WATCHED_LOADING
+        for limit, watched in zip(
+            self._steady.model.branch_limits.values(), self._watched, strict=True
+        ):
+            limit.activate() if watched else limit.deactivate()
 
     def _multipliers(self, solution: Solution, count: int) -> list[dict[Row, float]]:
         multipliers: list[dict[Row, float]] = [{} for _ in range(count)]
-        for key, constraint in self._steady.model.linearised.items():
+        for (k, *row), constraint in self._steady.model.linearised.items():
             multiplier = -solution.duals.get(constraint, 0.0)
-            if isinstance(key[0], int) and multiplier > 1e-7 * self._scale:
-                multipliers[key[0]][key[1:]] = multiplier
+            if isinstance(k, int) and multiplier > 1e-7 * self._scale:
+                multipliers[k][row[0], row[1]] = multiplier
         return multipliers
 
     def _slack(self, contingency: int, channel: int) -> Any:
@@ -115,12 +144,11 @@ class Subproblem:
         return self._slacks[contingency, channel]
 
     def _bound(self, low: Floats, high: Floats) -> None:
-        for k in self._trusted.tolist():
+        for k in np.flatnonzero(np.isfinite(self._reach)).tolist():
             self._variables[k].bounds = float(low[k]), float(high[k])
 
 
-def _linear(coefficients: list[float], variables: list[Any]) -> Any:
-    """Ten times faster than operators would build it."""
-    return LinearExpression(
-        list(map(MonomialTermExpression, zip(coefficients, variables, strict=True)))
-    )
+def _less(coefficients: Floats, variables: list[Any], last: Any) -> Any:
+    """coefficients·variables − last, built ten times faster than operators would build it."""
+    pairs = zip([*coefficients.tolist(), -1.0], [*variables, last], strict=True)
+    return LinearExpression(list(map(MonomialTermExpression, pairs)))

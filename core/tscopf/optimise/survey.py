@@ -38,13 +38,20 @@ class Survey:
     worst: Floats  # each channel's largest excess
     worst_in_window: Floats | None  # None if the swing ended inside the window
     reached: int
-    complete: bool
+    points: int
     broke_down: bool
     prediction: Prediction
 
     @property
     def violation(self) -> float:
-        return float(self.worst.max(initial=0.0)) if self.complete else np.inf
+        return _violation(self.worst, self.reached / self.points)
+
+    @property
+    def complete(self) -> bool:
+        return self.reached == self.points
+
+    def gradient(self, row: Row) -> Floats:
+        return np.asarray(self.gradients[self.rows.index(row)])
 
 
 def survey(case: Case, request: Request) -> Survey:
@@ -67,18 +74,21 @@ def survey(case: Case, request: Request) -> Survey:
         excess.max(axis=0, initial=-np.inf),
         in_window if swing.reached >= request.window else None,
         swing.reached,
-        swing.complete,
+        len(swing.mesh.points),
         swing.broke_down,
         swing.prediction(),
     )
 
 
 def worst_excess(case: Case, request: Request) -> tuple[float, Prediction]:
-    """Without derivatives. A swing that is cut counts for more the sooner it is."""
+    """A survey without derivatives."""
     swing = Swing(case, request.plan, request.dispatch)
-    unreached = 1 - swing.reached / len(swing.mesh.points)
-    worst = float(swing.excess.max(initial=-np.inf)) if swing.complete else 10.0 + unreached
-    return worst, swing.prediction()
+    return _violation(swing.excess, swing.reached / len(swing.mesh.points)), swing.prediction()
+
+
+def _violation(excess: Floats, share_reached: float) -> float:
+    """A swing that is cut counts for more than any whole one, and for more the sooner it is."""
+    return float(excess.max()) if share_reached == 1 else 100.0 / (share_reached + 1e-3)
 
 
 def _rows_near_peaks(excess: Floats, time_s: Floats) -> list[Row]:

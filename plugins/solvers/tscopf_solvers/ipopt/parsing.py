@@ -75,7 +75,11 @@ class Parser:
 
     def _add(self, row: Row, node: Any, weight: float) -> None:
         kind = type(node)
-        if kind in _SUMS:
+        if kind is nodes.LinearExpression and _is_plain(node.args):
+            pairs = [part.args for part in node.args]
+            row.coefficients += [weight * factor for factor, _ in pairs]
+            row.variables += [self._column(variable) for _, variable in pairs]
+        elif kind in _SUMS:
             for part in node.args:
                 self._add(row, part, weight)
         elif kind in _PRODUCTS and type(node.args[0]) in native_numeric_types:
@@ -142,3 +146,8 @@ class Parser:
         program.append(operation)
         seen[id(node)] = len(program) - 1
         return len(program) - 1
+
+
+def _is_plain(parts: list[Any]) -> bool:
+    """Whether each is a number times a variable."""
+    return all(type(x) is nodes.MonomialTermExpression and type(x.args[0]) is float for x in parts)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -12,50 +12,67 @@ from scipy import sparse
 from tscopf_solvers.ipopt.parsing import Row
 from tscopf_solvers.ipopt.terms import Terms
 
-Indices = NDArray[np.intp]
+
+class Entries(NamedTuple):
+    """A sparse matrix that has factors·values[sources] added at each (row, column)."""
+
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    sources: NDArray[np.intp]
+    factors: NDArray[np.float64]
+    values: Any
+
+    def matrix(self, height: int, width: int) -> Any:
+        cells, slots = np.unique(
+            self.columns.astype(np.int64) * height + self.rows, return_inverse=True
+        )
+        columns, rows = np.divmod(cells, max(height, 1))
+        starts = np.searchsorted(columns, np.arange(width + 1))
+        pattern = ca.Sparsity(height, width, starts.tolist(), rows.tolist())
+        shape = len(cells), self.values.numel()
+        gather = sparse.csc_array((self.factors, (slots, self.sources)), shape=shape)
+        return ca.sparsity_cast(ca.densify(ca.mtimes(_dm(gather), self.values)), pattern)
 
 
-def functions(
-    rows: Sequence[Row], terms: Terms, size: int
-) -> tuple[Any, dict[str, Any], NDArray[np.bool_]]:
-    """The problem, its derivatives as `nlpsol` options, and which variables appear in it.
+class Rows:
+    """linear·x + weights·terms(x), without the rows' constants."""
 
-    The first row is the objective.
-    """
-    linear = _matrix([r.variables for r in rows], [r.coefficients for r in rows], size)
-    weights = _matrix(
-        [[terms.position[term] for term in row.terms] for row in rows],
-        [row.weights for row in rows],
-        len(terms.position),
-    )
-    x, p = ca.MX.sym("x", size), ca.MX.sym("p", 0)
-    weighing = _dm(weights)
-    values = ca.densify(ca.mtimes(_dm(linear), x) + ca.mtimes(weighing, terms.values(x)))
-    f, g = values[0] + rows[0].constant, values[1:]
+    def __init__(self, rows: Sequence[Row], terms: Terms, x: Any) -> None:
+        linear = _matrix([r.variables for r in rows], [r.coefficients for r in rows], terms.size)
+        positions = [[terms.position[term] for term in row.terms] for row in rows]
+        weights = _matrix(positions, [row.weights for row in rows], len(terms.position))
+        weighing = _dm(weights)
+        self.values = ca.densify(ca.mtimes(_dm(linear), x) + ca.mtimes(weighing, terms.values(x)))
 
-    owners, columns = terms.gradient_entries
-    spread, fixed = sparse.coo_array(weights[:, owners]), sparse.coo_array(linear)
-    jacobian = _summed(
-        (len(rows), size),
-        np.concatenate([spread.row, fixed.row]),
-        np.concatenate([columns[spread.col], fixed.col]),
-        np.concatenate([spread.col, np.full(fixed.nnz, len(owners))]),
-        np.concatenate([spread.data, fixed.data]),
-        ca.vertcat(terms.gradients(x), 1),
-    )
-    lam_f, lam_g = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", len(rows) - 1)
-    above, beside = terms.hessian_entries
-    second = terms.hessians(x, ca.mtimes(weighing.T, ca.vertcat(lam_f, lam_g)))
-    hessian = _summed(
-        (size, size), above, beside, np.arange(len(above)), np.ones(len(above)), second
-    )
-    derivatives = {
-        "grad_f": ca.Function("grad_f", [x, p], [f, ca.densify(jacobian[0, :]).T]),
-        "jac_g": ca.Function("jac_g", [x, p], [g, jacobian[1:, :]]),
-        "hess_lag": ca.Function("hess_lag", [x, p, lam_f, lam_g], [hessian]),
+        owners, columns = terms.gradient_entries
+        spread, fixed = weights[:, owners].tocoo(), linear.tocoo()
+        self.columns = np.concatenate([columns[spread.col], fixed.col])
+        self.jacobian = Entries(
+            np.concatenate([spread.row, fixed.row]),
+            self.columns,
+            np.concatenate([spread.col, np.full(fixed.nnz, len(owners))]),
+            np.concatenate([spread.data, fixed.data]),
+            ca.vertcat(terms.gradients(x), 1),
+        ).matrix(len(rows), terms.size)
+
+        self.multipliers = ca.MX.sym("multipliers", len(rows))
+        self.hessians = terms.hessians(x, ca.mtimes(weighing.T, self.multipliers))
+        self.hessian_entries = terms.hessian_entries
+
+
+def functions(x: Any, f: Rows, constant: float, g: Rows) -> tuple[Any, dict[str, Any]]:
+    """The problem of minimising f + constant, and its derivatives as options of `nlpsol`."""
+    p, objective = ca.MX.sym("p", 0), f.values + constant
+    rows, columns = np.hstack([f.hessian_entries, g.hessian_entries])
+    values = ca.vertcat(f.hessians, g.hessians)
+    hessian = Entries(rows, columns, np.arange(len(rows)), np.ones(len(rows)), values)
+    lagrangian = [x, p, f.multipliers, g.multipliers]
+    return ca.Function("nlp", [x, p], [objective, g.values], ["x", "p"], ["f", "g"]), {
+        "grad_f": ca.Function("grad_f", [x, p], [objective, ca.densify(f.jacobian).T]),
+        # IPOPT asks this function only for the Jacobian, so the values beside it are left out.
+        "jac_g": ca.Function("jac_g", [x, p], [ca.MX(*g.values.shape), g.jacobian]),
+        "hess_lag": ca.Function("hess_lag", lagrangian, [hessian.matrix(x.numel(), x.numel())]),
     }
-    used = np.diff(jacobian.sparsity().colind()) > 0
-    return ca.Function("nlp", [x, p], [f, g], ["x", "p"], ["f", "g"]), derivatives, used
 
 
 def _matrix(columns: list[list[int]], values: list[list[float]], width: int) -> Any:
@@ -69,19 +86,3 @@ def _dm(matrix: Any) -> Any:
     matrix.sum_duplicates()
     pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
     return ca.DM(pattern, matrix.data.tolist())
-
-
-def _summed(
-    shape: tuple[int, int],
-    rows: Indices,
-    columns: Indices,
-    sources: Indices,
-    factors: NDArray[np.float64],
-    values: Any,
-) -> Any:
-    """The sparse matrix that has factors·values[sources] added at each (row, column)."""
-    cells, slots = np.unique(columns.astype(np.int64) * shape[0] + rows, return_inverse=True)
-    starts = np.searchsorted(cells // shape[0], np.arange(shape[1] + 1))
-    pattern = ca.Sparsity(*shape, starts.tolist(), (cells % shape[0]).tolist())
-    gather = sparse.csc_array((factors, (slots, sources)), shape=(len(cells), values.numel()))
-    return ca.sparsity_cast(ca.densify(ca.mtimes(_dm(gather), values)), pattern)

@@ -13,10 +13,10 @@ from pyomo.core import Constraint, Objective, value
 
 from tscopf import InputError, Solution, progress
 from tscopf_solvers.ipopt.parsing import Parser, Row
-from tscopf_solvers.ipopt.problem import functions
+from tscopf_solvers.ipopt.problem import Rows, functions
 from tscopf_solvers.ipopt.terms import Terms
 
-_DEFAULTS = {"print_level": 0, "sb": "yes", "max_iter": 1000}
+_DEFAULTS = {"print_level": 0, "sb": "yes", "max_iter": 1000, "min_refinement_steps": 0}
 _WARM = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-4,
@@ -47,14 +47,16 @@ class Session:
         }
         self._parser = Parser()
         self._rows: dict[int, Row] = {}  # by the id of the objective or constraint
-        self._terms: Terms | None = None
+        self._terms: dict[str, Terms] = {}
         self._duals: dict[Any, float] = {}
         self._bound_duals = np.zeros(0)
 
     def solve(self, warm: bool) -> Solution:
         objective, constraints = self._read()
         rows, variables = list(self._rows.values()), self._parser.variables
-        problem, options, used = functions(rows, self._compiled_terms(), len(variables))
+        x = ca.MX.sym("x", len(variables))
+        f, g = self._compiled("objective", rows[:1], x), self._compiled("constraints", rows[1:], x)
+        problem, options = functions(x, f, rows[0].constant, g)
         start = (_WARM if self._duals else _NEAR) if warm else {}
         options |= {"ipopt": _DEFAULTS | start | self._options}
         if len(variables) > _SLOW_SIZE and not self._duals:
@@ -63,7 +65,8 @@ class Session:
 
         x_start = np.array([v.value or 0.0 for v in variables], dtype=float)
         x_low, x_high = _bounds([(v.value, v.value) if v.fixed else v.bounds for v in variables])
-        x_low[~used] = x_high[~used] = np.clip(x_start, x_low, x_high)[~used]
+        idle = np.setdiff1d(np.arange(len(variables)), np.append(f.columns, g.columns))
+        x_low[idle] = x_high[idle] = np.clip(x_start, x_low, x_high)[idle]
         g_low, g_high = _bounds([bounds for _, bounds in constraints])
         if np.any(x_low > x_high) or np.any(g_low > g_high):
             return Solution("infeasible", "a lower limit lies above its upper limit")
@@ -84,8 +87,8 @@ class Session:
             raise KeyboardInterrupt  # CasADi swallows it
         if ending == "Invalid_Option":
             raise InputError(f"ipopt cannot run with the options {self._options}")
-        for variable, x in zip(variables, found["x"].nonzeros(), strict=True):
-            variable.set_value(x, skip_validation=True)
+        for variable, optimal in zip(variables, found["x"].nonzeros(), strict=True):
+            variable.set_value(optimal, skip_validation=True)
         iterations = stats.get("iter_count", 0)
         if ending not in _OPTIMAL:
             self._duals = {}
@@ -122,12 +125,12 @@ class Session:
             return known
         return self._parser.row(component.expr, body)
 
-    def _compiled_terms(self) -> Terms:
-        used = dict.fromkeys(term for row in self._rows.values() for term in row.terms)
-        size, kept = len(self._parser.variables), self._terms
-        if kept is None or kept.size != size or used.keys() != kept.position.keys():
-            self._terms = kept = Terms(list(used), list(self._parser.shapes), size)
-        return kept
+    def _compiled(self, part: str, rows: list[Row], x: Any) -> Rows:
+        used = dict.fromkeys(term for row in rows for term in row.terms)
+        kept = self._terms.get(part)
+        if kept is None or kept.size != x.numel() or used.keys() != kept.position.keys():
+            self._terms[part] = Terms(list(used), list(self._parser.shapes), x.numel())
+        return Rows(rows, self._terms[part], x)
 
 
 def _bounds(pairs: list[tuple[Any, Any]]) -> Any:

@@ -1,0 +1,61 @@
+"""Weighs the objective against the limits' excess, to judge a step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tscopf.grid.arrays import Floats
+from tscopf.grid.dispatch import Dispatch
+from tscopf.optimise.subproblem import Step
+from tscopf.optimise.survey import Survey
+
+
+@dataclass(frozen=True)
+class Point:
+    """A dispatch, with a survey of each contingency."""
+
+    dispatch: Dispatch
+    objective: float
+    surveys: list[Survey]
+
+    @property
+    def violation(self) -> float:
+        return max(survey.violation for survey in self.surveys)
+
+
+class Merit:
+    """objective + Σ weight·excess over the channels, on the time points that `point` reached.
+
+    Each weight is just enough to make the step a descent. More would punish the limits' curvature,
+    and shorten the steps along them.
+    """
+
+    def __init__(self, point: Point, step: Step, least: float, most: float) -> None:
+        self._point = point
+        prices = [np.zeros_like(survey.worst) for survey in point.surveys]
+        for own, rows in zip(prices, step.multipliers, strict=True):
+            for (_, channel), multiplier in rows.items():
+                own[channel] += multiplier
+        floor = max(0.3 * max(own.max() for own in prices), least)
+        self._weights = np.minimum(np.maximum(1.5 * np.concatenate(prices), floor), most)
+        before, after = self._linear_excess(0 * step.move), self._linear_excess(step.move)
+        self.excess_left = float(after.max())
+        self.expected_relief = float(self._weights @ (before - after))
+        self.expected_gain = point.objective - step.objective + self.expected_relief
+        self.cost_of_excess = float(self._weights @ before)
+
+    def gain(self, trial: Point) -> float:
+        windows = [s.worst_in_window for s in trial.surveys if s.worst_in_window is not None]
+        if len(windows) < len(trial.surveys):
+            return -np.inf
+        before = np.concatenate([survey.worst for survey in self._point.surveys])
+        relief = self._weights @ (np.maximum(before, 0) - np.maximum(np.concatenate(windows), 0))
+        return float(self._point.objective - trial.objective + relief)
+
+    def _linear_excess(self, move: Floats) -> Floats:
+        channels = []
+        for survey in self._point.surveys:
+            channels.append(np.zeros_like(survey.worst))
+            own = np.array([channel for _, channel in survey.rows], dtype=np.intp)
+            np.maximum.at(channels[-1], own, survey.excess + survey.gradients @ move)
+        return np.concatenate(channels)

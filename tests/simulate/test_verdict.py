@@ -132,7 +132,7 @@ def test_the_speed_limit(tmp_path, margin, passes):
     assert found.passed == passes == ("speed of generator 2:1" not in found.reason)
 
 
-@pytest.mark.parametrize("after_s", [0.0, 0.4321])
+@pytest.mark.parametrize("after_s", [0.0, 0.4321, 0.88 + 2e-16])
 def test_the_voltage_floor_counts_from_its_time_after_clearing(after_s):
     def judged(floor):
         limits = {"limits.voltage_floor_pu": floor, "limits.voltage_after_s": after_s}

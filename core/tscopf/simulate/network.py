@@ -13,7 +13,7 @@ Injection = Callable[[Complexes], Complexes]
 _TOLERANCE_PU = 3e-7
 _NEWTON_ITERATIONS, _NEWTON_RENEWALS = 30, 4
 # The factors are renewed once an iteration leaves more than this share of the error.
-_SLOW = 0.3
+_SLOW = 0.1
 # Where there can be several solutions, a linearisation is trusted only this far.
 _NEAR_PU = 0.05
 _RELAXATION_STEPS, _DAMPING = 3000, 0.7

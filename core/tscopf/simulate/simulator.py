@@ -68,7 +68,7 @@ class Simulator:
         The run ends early where an angle reaches `stop_rad`, or raises `Breakdown`.
         """
         x, earlier, self._systems = self.start, self._systems, {}
-        breaks = sorted({*breaks, *np.arange(0.0, horizon_s, _STRETCH_S).tolist()})
+        breaks = np.unique(np.round([*breaks, *np.arange(0, horizon_s, _STRETCH_S)], 9)).tolist()
         for configuration, end_s in scenario.spans(horizon_s):
             network = replace(configuration, start_s=0.0, cleared_s=math.inf)
             system = earlier.pop(network) if network in earlier else self.system(network)

@@ -7,6 +7,7 @@ a layer all its arguments, and one call evaluates each kind of operation in it.
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import matmul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ class Tape:
         for matrix, operations in self._layers:
             product, known = np.zeros(matrix.shape[0]), memory[: matrix.shape[1]]
             dense = isinstance(matrix, np.ndarray)
-            steps.append(_step(np.dot if dense else type(matrix).dot, [matrix, known], product))
+            steps.append(_step(np.dot if dense else matmul, [matrix, known], product))
             for function, arguments, result in operations:
                 steps.append(_step(function, [product[a] for a in arguments], memory[result]))
         output = self._output
@@ -53,7 +54,7 @@ class Tape:
         def evaluate() -> Floats:
             for step in steps:
                 step()
-            result: Floats = output.dot(memory)
+            result: Floats = output @ memory
             return result
 
         return memory[: self._one], evaluate

@@ -113,7 +113,7 @@ def test_an_ascii_terminal_gets_a_live_line_and_a_coloured_verdict():
     assert process.returncode == 1
     assert "\x1b[2K" in text
     assert "\x1b[1;31mThe dispatch is rejected." in text
-    assert all(words in text for words in [r"\xe9[/b]", " deg"])
+    assert all(words in text for words in [r"\xe9[/b]", ">180   2:1"])
 
 
 def test_plugins_shows_packages_failures_and_clashes(tmp_path):

@@ -13,7 +13,8 @@ from tscopf.report.text import printable, printable_lines
 if TYPE_CHECKING:
     from rich.status import Status
 
-_IN_ASCII = {"°": " deg", "θ": "theta", "…": "...", "−": "-", "–": "-", "×": "x", "≤": "<="}
+# A degree sign before a gap ends a table's cell, which must keep its width.
+_IN_ASCII = {"°  ": "   ", "°": " deg", "θ": "theta", "…": "...", "−": "-", "≤": "<=", "≥": ">="}
 _LOGGED_EVERY_S = 2.0
 
 
@@ -41,7 +42,7 @@ def complain(kind: str, text: object) -> None:
 
 def _encodable(text: str, encoding: str) -> str:
     for sign, spelt in _IN_ASCII.items():
-        if not sign.encode(encoding, "ignore"):
+        if not sign[0].encode(encoding, "ignore"):
             text = text.replace(sign, spelt)
     return text.encode(encoding, "backslashreplace").decode(encoding)
 

@@ -5,6 +5,7 @@ import hashlib
 import io
 import math
 import re
+import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -68,7 +69,9 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
 
 
 def _stem(name: str) -> str:
-    stem = re.sub(r"[^\w\-+.,()#= ]", "_", unicodedata.normalize("NFC", name))
+    encoding = sys.getfilesystemencoding()
+    stem = unicodedata.normalize("NFC", name).encode(encoding, "replace").decode(encoding)
+    stem = re.sub(r"[^\w\-+.,()#= ]", "_", stem)
     stem = stem.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
     stem = re.sub(r"^[.\-+= ]|[. ]$", "_", stem.replace("..", "__"))
     return f"_{stem}" if not stem or _RESERVED.fullmatch(stem) else stem

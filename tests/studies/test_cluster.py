@@ -43,6 +43,8 @@ def local():
 def dask(*arguments, **environment):
     command = [sys.executable, "-m", "distributed.cli." + arguments[0], *arguments[1:]]
     command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    # By default a scheduler calls a killed worker for 30 s.
+    environment["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "3s"
     process = subprocess.Popen(
         command, stderr=subprocess.DEVNULL, env=os.environ | environment, cwd=Path(__file__).parent
     )
@@ -267,6 +269,15 @@ def test_two_workers_give_the_single_process_result_though_one_is_killed(
 def test_a_cluster_that_cannot_do_the_work_says_why(tmp_path, monkeypatch, capfd):
     monkeypatch.setattr(connection, "WAIT_FOR_A_WORKER_S", 0.3)
     with scheduler_in(tmp_path) as (address, process):
+        (tmp_path / "half").mkdir()
+        (tmp_path / "half/tscopf.py").write_text("raise ImportError('half installed')")
+        with worker(address, PYTHONPATH=str(tmp_path / "half")):
+            wait_for_workers(address, 1)
+            cause = "cannot import tscopf: .*half installed"
+            with pytest.raises(tscopf.InputError, match=cause), open_workers(None, address):
+                pass
+        wait_for_workers(address, 0)
+
         with open_workers(None, address) as workers:
             with pytest.raises(tscopf.InputError, match="has had no worker"):
                 list(workers.map(max, 1, [2]))

@@ -43,7 +43,7 @@ def comparison_page(runs: Sequence[Run], warnings: list[str], pictures: list[Pic
 
 
 def _headline(runs: Sequence[Run]) -> str:
-    statuses = Counter(run.status for run in runs)
+    statuses = Counter[str](run.status for run in runs)
     order = ("verified", "rejected", "infeasible", "failed")
     counts = ", ".join(f"{statuses[status]:,} {status}" for status in order if statuses[status])
     return f"{counted(len(runs), 'run')}: {counts}"

@@ -16,7 +16,7 @@ from tscopf.interfaces.progress import progress
 from tscopf.studies.cluster.processes import Processes
 
 LOOPBACK = "127.0.0.1"
-LOCAL_SETTINGS = {
+LOCAL_SETTINGS: dict[str, object] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     # A solver may hold the interpreter for minutes, and a dead process closes its socket anyway.
@@ -26,6 +26,8 @@ LOCAL_SETTINGS = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.system-monitor.interval": "10s",
 }
+# The scheduler would otherwise call a dead worker for 30 s.
+_NO_PATIENCE: dict[str, object] = {"distributed.comm.timeouts.connect": "3s"}
 CONNECT_S = 5.0
 WAIT_FOR_A_WORKER_S = 60.0
 _ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\d{1,5})/?", re.ASCII)
@@ -41,7 +43,7 @@ def started(count: int) -> Iterator[Workers]:
         from tscopf.studies.cluster.tasks import Cluster
 
         stack.enter_context(_quiet())
-        stack.enter_context(dask.config.set(LOCAL_SETTINGS))
+        stack.enter_context(dask.config.set(LOCAL_SETTINGS | _NO_PATIENCE))
         local = LocalCluster(
             n_workers=0,
             host=LOOPBACK,
@@ -50,7 +52,9 @@ def started(count: int) -> Iterator[Workers]:
             silence_logs=False,
         )
         processes.connect_to(stack.enter_context(local).scheduler_address)
-        client = stack.enter_context(Client(local.scheduler_address, set_as_default=False))
+        client = stack.enter_context(
+            Client(local.scheduler_address, timeout=60, set_as_default=False)
+        )
         stack.callback(processes.close)  # first, or the scheduler waits for their tasks
 
         def attend() -> int:
@@ -106,10 +110,10 @@ def _check_installed(client: Any, address: str) -> None:
         if isinstance(answer, ImportError):
             raise InputError(f"tscopf is not installed on the worker at {worker}")
     for worker, answer in client.run(packages, on_error="return").items():
-        if isinstance(answer, ImportError):
-            raise InputError(f"the worker at {worker} cannot import tscopf: {answer}")
         if isinstance(answer, dict):
             check_packages(worker, answer, packages())
+        elif not isinstance(answer, OSError):  # which is a worker that has just died
+            raise InputError(f"the worker at {worker} cannot import tscopf: {answer}")
 
 
 def _attendance(client: Any, address: str) -> Callable[[], int]:

@@ -7,6 +7,7 @@ again in each of them unless it has a `__main__` guard.
 import os
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +17,8 @@ from tscopf.interfaces.errors import InputError
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_RESTARTS_A_WORKER = 4
+_RESTARTS_A_WORKER = 4  # with no quiet minute between them
+_QUIET_S = 60.0
 
 
 class Processes:
@@ -25,7 +27,7 @@ class Processes:
     def __init__(self, count: int) -> None:
         self._folder = TemporaryDirectory(prefix="tscopf-workers-", ignore_cleanup_errors=True)
         self._log = Path(self._folder.name, "workers.log")
-        self._restarts_left = _RESTARTS_A_WORKER * count
+        self._restarts, self._restarted_at = 0, 0.0
         self._address = ""
         self._running = [self._start() for _ in range(count)]
 
@@ -38,11 +40,13 @@ class Processes:
         for k, process in enumerate(self._running):
             if process.poll() is None:
                 continue
-            if not self._restarts_left:
+            now = time.monotonic()
+            self._restarts = self._restarts + 1 if now - self._restarted_at < _QUIET_S else 1
+            self._restarted_at = now
+            if self._restarts > _RESTARTS_A_WORKER * len(self._running):
                 said = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
                 cause = said or f"exit status {process.returncode}; is memory short?"
                 raise InputError(f"the worker processes keep stopping: {cause}")
-            self._restarts_left -= 1
             _stop(process)
             self._running[k] = self._start()
             self._tell(self._running[k])

@@ -1,6 +1,5 @@
 """The sequential strategy's trust-region iteration, on one set of plans."""
 
-import os
 from collections.abc import Sequence
 from typing import Literal
 
@@ -22,8 +21,9 @@ _FIRST_RADIUS, _LONGEST_RADIUS, _FRESH_RADIUS, _SHORTEST_RADIUS = 0.15, 0.3, 0.0
 # The price of a radian of excess, in the objective's scale. It rises until the excess goes.
 _FIRST_PENALTY, _HIGHEST_PENALTY = 0.15, 100.0
 _MOST_ITERATIONS = 200
-_PATIENCE = 15  # iterations that bring a limit no nearer, or the objective no lower
+_PATIENCE = 20  # iterations that bring a limit no nearer, or the objective no lower
 _FAR_RAD = 0.01
+USABLE_RAD = 1e-3  # an excess that is small against any tolerance of verification
 
 
 class Descent:
@@ -33,9 +33,6 @@ class Descent:
         self._steady, self._workers, self._scale = steady, workers, scale
         self._subproblem = Subproblem(steady, solver, scale)
         self.iterations, self.solver_seconds = 0, 0.0
-        self.restart()
-
-    def restart(self) -> None:
         self._curvature = Curvature(self._subproblem.scales)
         self._radius, self._penalty = _FIRST_RADIUS, _FIRST_PENALTY * self._scale
 
@@ -45,7 +42,7 @@ class Descent:
         """`accuracy` is the share of the objective that may be left to gain."""
         self._radius = max(self._radius, _FRESH_RADIUS)
         point = nearest = self._visit(start, [Request(plan, start) for plan in plans])
-        feasible, improved = 200 * accuracy, 0
+        negligible, improved = accuracy * self._scale, 0
         for iteration in range(_MOST_ITERATIONS):
             self._report(point)
             step = self._propose(point)
@@ -53,38 +50,27 @@ class Descent:
                 self._radius /= 10
             else:
                 merit = Merit(point, step, 1e-4 * self._scale, self._penalty)
-                small = merit.expected_gain < accuracy * self._scale
-                if small and point.violation < feasible:
+                if merit.expected_gain < negligible and point.violation < 200 * accuracy:
                     return "converged", point, step
-                if self._excess_is_cheaper(merit, small, feasible):
+                idle = merit.expected_gain < max(negligible, 0.01 * merit.cost_of_excess)
+                if idle and merit.pays_penalty:
                     if self._penalty > _HIGHEST_PENALTY * self._scale:
                         return "violated", nearest, step
                     self._penalty *= 10
                     self._radius, improved = max(self._radius, _FRESH_RADIUS), iteration
                     continue
                 trial = self._try(plans, point, step)
-                ratio = merit.gain(trial) / max(merit.expected_gain, 1e-12 * self._scale)
-                if os.environ.get("V"):
-                    print(
-                        f"{self.iterations:3} f={point.objective:.3f} v={max(s.worst.max() for s in point.surveys):.5f} n={[s.reached for s in point.surveys]} rows={sum(len(s.rows) for s in point.surveys)} act={sum(map(len, step.multipliers))} R={self._radius:.4f} len={step.length:.4f} exp={merit.expected_gain:.3f} ratio={ratio:.2f} w={merit._weights.max():.0f} pen={self._penalty / self._scale:g} ip={step.solution.iterations}"
-                    )
+                ratio = merit.gain(trial) / max(merit.expected_gain, 1e-6 * negligible)
                 self._resize(step, ratio)
                 point = trial if ratio >= 0.05 else point
-            if point.violation < 0.99 * nearest.violation or point.violation < _FAR_RAD:
+            if _is_nearer(point, nearest, negligible):
                 nearest, improved = point, iteration
             if iteration - improved > _PATIENCE or self._radius < _SHORTEST_RADIUS:
                 break
-        if step.solution.status != "optimal" or any(s.broke_down for s in nearest.surveys):
+        broke_down = any(survey.broke_down for survey in nearest.surveys)
+        if step.solution.status != "optimal" or broke_down or nearest.violation < _FAR_RAD:
             return "stalled", nearest, step
-        if nearest.violation < feasible and merit.expected_gain < 100 * accuracy * self._scale:
-            return "converged", nearest, step
-        return "violated" if nearest.violation > _FAR_RAD else "stalled", nearest, step
-
-    @staticmethod
-    def _excess_is_cheaper(merit: Merit, small: bool, feasible: float) -> bool:
-        """Whether the step would rather pay for an excess than remove it."""
-        idle = small or merit.expected_gain < 0.01 * merit.cost_of_excess
-        return idle and merit.excess_left > feasible / 2
+        return "violated", nearest, step
 
     def _propose(self, point: Point) -> Step:
         factor = self._curvature.factor()
@@ -125,3 +111,10 @@ class Descent:
         peak_deg = max(survey.prediction.peak_deg for survey in point.surveys)
         swing = f"peak {peak_deg:.1f}°" if whole else "still unstable"
         progress(f"iteration {self.iterations + 1}: objective {point.objective:,.2f}, {swing}")
+
+
+def _is_nearer(point: Point, best: Point, negligible: float) -> bool:
+    """To the limits, or once within them, to the optimum."""
+    if max(point.violation, best.violation) < USABLE_RAD:
+        return point.objective < best.objective - negligible
+    return point.violation < 0.99 * best.violation

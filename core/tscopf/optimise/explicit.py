@@ -1,6 +1,8 @@
 """Whether an integrator's steps are short enough for the system's fastest mode."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
@@ -17,14 +19,23 @@ from tscopf.optimise.stepper import Stepper
 _FAST = 1.0  # |h·λ|
 _HARMFUL_GROWTH = 100.0
 _MOST_STATES_DENSE = 300
+_MOST_PLANS = 20  # the fastest mode is a machine's own, and differs little between faults
 
 
-def has_step_limit(integrator: Integrator) -> bool:
-    return bool(_growth(integrator, 1.0, np.array([-3.0, -30.0, -3000.0])).max() > 1 + 1e-9)
+class StepLimit(NamedTuple):
+    working_step_s: float
+    message: str
 
 
-def working_step_s(case: Case, plan: Plan, dispatch: Dispatch) -> tuple[float, float] | None:
-    """Where the plan's steps blow up: the fastest mode's time constant, and a step that works."""
+def step_limit(case: Case, plans: Sequence[Plan], dispatch: Dispatch) -> StepLimit | None:
+    """None where the plans' steps are stable."""
+    if _growth(case.integrator, 1.0, np.array([-3.0, -30.0, -3000.0])).max() <= 1 + 1e-9:
+        return None
+    limits = (_step_limit(case, plan, dispatch) for plan in plans[:_MOST_PLANS])
+    return min(filter(None, limits), default=None)
+
+
+def _step_limit(case: Case, plan: Plan, dispatch: Dispatch) -> StepLimit | None:
     stepper = Stepper(case, plan, dispatch)
     mesh, every, grown, most = stepper.mesh, [], 0.0, 0.0
     for span in range(len(stepper.configurations)):
@@ -47,7 +58,13 @@ def working_step_s(case: Case, plan: Plan, dispatch: Dispatch) -> tuple[float, f
         fast = scaled[abs(scaled) * step_s > _FAST]
         if step_s < longest_s and _growth(plan.integrator, step_s, fast).max(initial=0) <= 1:
             break
-    return 1 / float(abs(modes).max()), step_s
+    return StepLimit(
+        step_s,
+        f"A step of {longest_s:.3g} s is too long for the method '{plan.integrator.name}': the "
+        f"system's fastest mode, with a time constant of {1000 / abs(modes).max():.3g} ms, would "
+        f"grow without bound. Use integration.step_s = {step_s:g}, which is stable, or an implicit "
+        "method.",
+    )
 
 
 def _modes(stepper: Stepper, span: int) -> Complexes:

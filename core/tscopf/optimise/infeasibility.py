@@ -67,7 +67,7 @@ def explain_resting_angles(
 ) -> Optimum | None:
     """Says so if no steady state is found whose own angles are within the limit."""
     limit_deg, fleet = case.study.limits.angle_deg, case.fleet
-    if _widest(case, opf)[1] <= limit_deg:
+    if widest_at_rest(case, opf)[1] <= limit_deg:
         return None
     steady = SteadyState(case, goal, control_limits=True)
     m = steady.model
@@ -77,7 +77,7 @@ def explain_resting_angles(
         m.angles.add(-angle <= m.widest)
     m.objective.expr = m.widest
     nearest = solve_opf(steady, solver).dispatch
-    if nearest is None or (widest := _widest(case, nearest))[1] <= limit_deg:
+    if nearest is None or (widest := widest_at_rest(case, nearest))[1] <= limit_deg:
         return None
     message = (
         f"No dispatch was found: the angle limit of {limit_deg:g}° lies below the steady state's "
@@ -98,7 +98,8 @@ def _resting_angles(case: Case, ops: Ops, terminals: list[Any]) -> list[Value]:
     ]
 
 
-def _widest(case: Case, dispatch: Dispatch) -> tuple[str, float]:
+def widest_at_rest(case: Case, dispatch: Dispatch) -> tuple[str, float]:
+    """The generator that rests furthest from the centre of inertia, and by how many degrees."""
     buses, own = case.fleet.buses, case.fleet.generators
     terminals = zip(
         dispatch.vm[buses], dispatch.va[buses], dispatch.p[own], dispatch.q[own], strict=True

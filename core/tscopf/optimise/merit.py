@@ -39,14 +39,16 @@ class Merit:
         floor = max(0.3 * max(own.max() for own in prices), least)
         self._weights = np.minimum(np.maximum(1.5 * np.concatenate(prices), floor), most)
         before, after = self._linear_excess(0 * step.move), self._linear_excess(step.move)
-        self.excess_left = float(after.max())
         self.expected_relief = float(self._weights @ (before - after))
         self.expected_gain = point.objective - step.objective + self.expected_relief
+        self.pays_penalty = bool(max(own.max() for own in prices) > 0.9 * most)
         self.cost_of_excess = float(self._weights @ before)
 
     def gain(self, trial: Point) -> float:
+        """No gain makes up for losing synchronism sooner than the window shows, or anew."""
         windows = [s.worst_in_window for s in trial.surveys if s.worst_in_window is not None]
-        if len(windows) < len(trial.surveys):
+        pairs = zip(self._point.surveys, trial.surveys, strict=True)
+        if len(windows) < len(trial.surveys) or any(a.complete > b.complete for a, b in pairs):
             return -np.inf
         before = np.concatenate([survey.worst for survey in self._point.surveys])
         relief = self._weights @ (np.maximum(before, 0) - np.maximum(np.concatenate(windows), 0))

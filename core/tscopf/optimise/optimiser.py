@@ -4,14 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
-import numpy as np
-
 from tscopf.case.case import Case
 from tscopf.case.solver import solver_of
 from tscopf.case.workers import IN_PROCESS, Workers
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.integrators import RungeKutta
-from tscopf.optimise.explicit import has_step_limit, working_step_s
+from tscopf.optimise.explicit import step_limit
 from tscopf.optimise.infeasibility import explain_resting_angles, explain_steady_state
 from tscopf.optimise.objective import Goal
 from tscopf.optimise.opf import solve_opf
@@ -24,6 +22,8 @@ from tscopf.optimise.working_set import WorkingSet
 # The way to the optimum is found with the first of these steps, and neared with the second.
 _ROUGH_STEPS_S = (0.04, 0.01)
 _ROUGH_RESIDUAL_PU = 1e-4
+# Time points times buses, up to which the simultaneous strategy is worth trying as a fall-back.
+_LARGEST_FALL_BACK = 40_000
 
 
 class _Trapezoid(RungeKutta):
@@ -42,116 +42,101 @@ class Optimiser:
     """May be asked again with other plans, and then goes on from where it stands."""
 
     def __init__(self, case: Case, goal: Goal, workers: Workers = IN_PROCESS) -> None:
-        self.case, self.goal, self._workers = case, goal, workers
+        self.case, self._goal, self._workers = case, goal, workers
         self.solver = solver_of(case.study)
-        self.working = WorkingSet(case, workers)
+        self._working = WorkingSet(case, workers)
         self._steady = SteadyState(case, goal)
         self._last: Dispatch | None = None
-        self.opf = self._solve_steady(False)
+        self._iterations, self._solver_seconds = 0, 0.0
+        self.opf = self._solve_steady(control_limits=False)
 
     def optimise(self, plans: Sequence[Plan]) -> Optimum:
-        if not plans or self.opf.status != "optimal":
+        """Iterations and the solver's seconds count all of the chosen strategy's solves so far."""
+        if not plans:
             return self.opf
         if refusal := self._refusal(plans):
             return refusal
-        if self.case.study.solver.strategy == "simultaneous":
-            return self._simultaneous(plans)
-        before = self._effort()
-        self._last = self._last or self.approach(plans).dispatch
-        return self._counted(
-            self._stage(plans, partial(self._sequential.solve, accuracy=EXACT)), before
+        settings = self.case.study.solver
+        if settings.strategy == "simultaneous" and settings.start == "flat":
+            return self._stage(plans, lambda some, _: self._simultaneous(some, None))
+        near = self._last is not None or self.approach(plans).status == "optimal"
+        if settings.strategy == "simultaneous" and near:
+            return self._stage(plans, self._simultaneous)
+        found = self._stage(plans, self._sequential_or_fall_back)
+        if settings.strategy == "simultaneous" and found.status == "optimal":
+            return self._stage(plans, self._simultaneous)
+        descent = self._sequential.descent
+        return replace(
+            found,
+            iterations=self._iterations + descent.iterations,
+            solver_seconds=self._solver_seconds + descent.solver_seconds,
         )
 
     def approach(self, plans: Sequence[Plan]) -> Optimum:
-        """The optimum on longer steps, as far as there are any."""
-        found = self._start
-        for step_s in _ROUGH_STEPS_S if found.status == "optimal" else ():
-            rough = [
-                replace(
-                    plan.stepping(self.case, step_s, _TRAPEZOID), residual_pu=_ROUGH_RESIDUAL_PU
-                )
-                for plan in plans
-            ]
-            own, saved = (sum(len(plan.time_s) for plan in some) for some in (plans, rough))
-            if step_s == _ROUGH_STEPS_S[0] or 2 * saved < own:
+        """The optimum on the trapezoidal rule with long steps."""
+        found, own_points = self._start, sum(len(plan.time_s) for plan in plans)
+        for step_s in _ROUGH_STEPS_S:
+            rough = [plan.stepping(self.case, step_s, _TRAPEZOID) for plan in plans]
+            rough = [replace(plan, residual_pu=_ROUGH_RESIDUAL_PU) for plan in rough]
+            saves = 2 * sum(len(plan.time_s) for plan in rough) < own_points
+            if self._start.status == "optimal" and (saves or found is self._start):
                 found = self._stage(rough, partial(self._sequential.solve, accuracy=ROUGH))
         return found
-
-    def _simultaneous(self, plans: Sequence[Plan]) -> Optimum:
-        from tscopf.optimise.simultaneous import Simultaneous
-
-        flat = self.case.study.solver.start == "flat"
-        if not flat and (near := self.approach(plans)).status == "infeasible":
-            if (
-                near := self._stage(plans, partial(self._sequential.solve, accuracy=ROUGH))
-            ).violated:
-                return near
-
-        def solve(some: Sequence[Plan], start: Dispatch) -> Optimum:
-            return Simultaneous(self.case, self.goal, some, None if flat else start).solve(
-                self.solver
-            )
-
-        return self._stage(plans, solve)
 
     def _stage(
         self, plans: Sequence[Plan], solve: Callable[[Sequence[Plan], Dispatch], Optimum]
     ) -> Optimum:
         start = self._last or self._start.dispatch
         assert start is not None
-        found = self.working.solve(plans, start, solve)
+        found = self._working.solve(plans, start, solve)
         self._last = found.dispatch or start
         return found
 
+    def _sequential_or_fall_back(self, plans: Sequence[Plan], start: Dispatch) -> Optimum:
+        found = self._sequential.solve(plans, start, EXACT)
+        size = self.case.grid.size * sum(len(plan.time_s) for plan in plans)
+        if found.status == "failed" and size <= _LARGEST_FALL_BACK:
+            second = self._simultaneous(plans, found.dispatch)
+            return second if second.status == "optimal" else found
+        return found
+
+    def _simultaneous(self, plans: Sequence[Plan], start: Dispatch | None) -> Optimum:
+        from tscopf.optimise.simultaneous import Simultaneous
+
+        found = Simultaneous(self.case, self._goal, plans, start).solve(self.solver)
+        self._iterations += found.iterations
+        self._solver_seconds += found.solver_seconds
+        return replace(found, iterations=self._iterations, solver_seconds=self._solver_seconds)
+
     @cached_property
     def _start(self) -> Optimum:
-        """The OPF within the controls' limits too."""
-        if not any(unit.controls for unit in self.case.fleet.units):
+        """The OPF, within the controls' limits too."""
+        if self.opf.status != "optimal" or not any(unit.controls for unit in self.case.fleet.units):
             return self.opf
-        self._steady = SteadyState(self.case, self.goal, control_limits=True)
-        return self._solve_steady(True)
+        self._steady = SteadyState(self.case, self._goal, control_limits=True)
+        return self._solve_steady(control_limits=True)
 
     @cached_property
     def _sequential(self) -> Sequential:
         assert self._start.dispatch is not None
-        scale = self.goal.scale(self._start.dispatch)
+        scale = self._goal.scale(self._start.dispatch)
         return Sequential(self._steady, self.solver, scale, self._workers)
 
     def _solve_steady(self, control_limits: bool) -> Optimum:
         found = solve_opf(self._steady, self.solver)
         if found.status == "optimal":
             return found
-        return explain_steady_state(self.case, self.goal, self.solver, found, control_limits)
+        return explain_steady_state(self.case, self._goal, self.solver, found, control_limits)
 
     def _refusal(self, plans: Sequence[Plan]) -> Optimum | None:
         """What is plain before any search."""
         start = self._start.dispatch
         if start is None or self._start.status != "optimal":
             return self._start
-        if blowing_up := self.step_too_long(plans):
-            longest_s = max(float(np.diff(plan.time_s).max()) for plan in plans)
-            message = (
-                f"A step of {longest_s:.3g} s is too long for the method '{plans[0].integrator.name}'"
-                f": the system's fastest mode, with a time constant of {1000 * blowing_up[0]:.3g} "
-                f"ms, would grow without bound. Use integration.step_s = {blowing_up[1]:g}, which "
-                "is stable, or an implicit method."
-            )
-            return Optimum("failed", message)
+        if limit := step_limit(self.case, plans, start):
+            return Optimum("failed", limit.message)
         return (
-            None if self._last else explain_resting_angles(self.case, self.goal, self.solver, start)
+            None
+            if self._last
+            else explain_resting_angles(self.case, self._goal, self.solver, start)
         )
-
-    def step_too_long(self, plans: Sequence[Plan]) -> tuple[float, float] | None:
-        """The fastest mode's time constant and a step that works, where the plans' steps do not."""
-        start = self.opf.dispatch
-        if start is None or not has_step_limit(self.case.integrator):
-            return None
-        found = [limit for plan in plans if (limit := working_step_s(self.case, plan, start))]
-        return min(found, key=lambda limit: limit[1], default=None)
-
-    def _effort(self) -> tuple[int, float]:
-        return self._sequential.descent.iterations, self._sequential.descent.solver_seconds
-
-    def _counted(self, found: Optimum, before: tuple[int, float]) -> Optimum:
-        iterations, seconds = self._effort()
-        return replace(found, iterations=iterations, solver_seconds=seconds)

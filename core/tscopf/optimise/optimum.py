@@ -34,7 +34,7 @@ class BindingLimit:
 @dataclass(frozen=True)
 class Optimum:
     status: Literal["optimal", "infeasible", "failed"]
-    message: str = ""
+    message: str = ""  # where the status is optimal, a warning
     dispatch: Dispatch | None = None  # where the status is not optimal, the nearest one found
     objective: float | None = None
     prices: Floats | None = None  # the objective's rise for one more MWh at each of the buses

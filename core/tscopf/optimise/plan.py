@@ -24,7 +24,7 @@ class Plan:
     scenario: Scenario
     integrator: Integrator
     time_s: tuple[float, ...]  # from 0 to the horizon, with every event among them
-    # How far each of the margins' channels is drawn in: within the integration horizon, and past it.
+    # How far each channel of `Margins` is drawn in: within the integration horizon, and past it.
     tightening: Floats | None = None
     residual_pu: float = 1e-7  # to which each step's equations are solved
 

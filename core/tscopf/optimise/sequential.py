@@ -12,7 +12,7 @@ from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.solvers import SolverBackend
 from tscopf.optimise.adjoint import Seed, gradients
 from tscopf.optimise.controls import Controls
-from tscopf.optimise.descent import Descent
+from tscopf.optimise.descent import USABLE_RAD, Descent
 from tscopf.optimise.infeasibility import LOCAL
 from tscopf.optimise.opf import optimum_of
 from tscopf.optimise.optimum import Optimum
@@ -24,6 +24,10 @@ from tscopf.optimise.swing import Swing
 
 # The share of the objective that may be left to gain, on the way and at the end.
 ROUGH, EXACT = 2e-5, 3e-7
+_UNFINISHED = (
+    "the optimiser stopped making progress before it converged, so a cheaper dispatch may exist "
+    "and there are no prices"
+)
 
 
 class Sequential:
@@ -43,9 +47,13 @@ class Sequential:
             objective=point.objective,
             predictions={name: survey.prediction for name, survey in surveys.items()},
         )
+        steady = optimum_of(self._steady, step.solution)
+        found = replace(found, variables=steady.variables, constraints=steady.constraints)
         if ending == "converged":
-            return self._with_prices(found, plans, step) if accuracy <= EXACT else found
-        violated = [name for name, survey in surveys.items() if survey.violation > 100 * EXACT]
+            return self._with_prices(found, steady, plans, step) if accuracy <= EXACT else found
+        if point.violation < USABLE_RAD:
+            return replace(found, message=_UNFINISHED)
+        violated = [name for name, survey in surveys.items() if survey.violation >= USABLE_RAD]
         if ending == "violated":
             return replace(found, status="infeasible", message=LOCAL, violated=violated)
         cause = step.solution.message or "its steps no longer made progress"
@@ -54,15 +62,10 @@ class Sequential:
         message = f"The solver gave up on the stability-constrained stage: {cause}."
         return replace(found, status="failed", message=message, violated=violated)
 
-    def _with_prices(self, found: Optimum, plans: Sequence[Plan], step: Step) -> Optimum:
-        case = self._steady.case
-        steady = optimum_of(self._steady, step.solution)
-        found = replace(
-            found,
-            binding=steady.binding,
-            variables=steady.variables,
-            constraints=steady.constraints,
-        )
+    def _with_prices(
+        self, found: Optimum, steady: Optimum, plans: Sequence[Plan], step: Step
+    ) -> Optimum:
+        case, found = self._steady.case, replace(found, binding=steady.binding)
         if steady.prices is None or found.dispatch is None:
             return found
         binding = [

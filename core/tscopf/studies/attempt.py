@@ -39,7 +39,7 @@ class Attempts:
             optimum.dispatch,
             optimum=optimum,
             opf=opf if opf.status == "optimal" else None,
-            warnings=self.warnings,
+            warnings=list(self.warnings),
         )
         if optimum.dispatch and (optimum.status == "optimal" or optimum.violated):
             with self._verifying():
@@ -52,6 +52,7 @@ class Attempts:
                 if optimum.status == "optimal":
                     findings.status = "verified" if verdict.passed else "rejected"
                     findings.message = verdict.reason
+                    findings.warnings += filter(None, [optimum.message])
                 else:
                     findings = diagnosed(findings)
         return replace(findings, seconds=self.seconds())

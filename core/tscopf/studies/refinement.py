@@ -9,6 +9,7 @@ from tscopf.formats.limits import MAX_TIME_POINTS
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.progress import progress
+from tscopf.optimise.explicit import step_limit
 from tscopf.optimise.optimum import Optimum
 from tscopf.optimise.plan import Plan
 from tscopf.optimise.swing import Swing
@@ -24,8 +25,8 @@ _LEAST_TOLERANCE_DEG = 0.02
 
 def refine(attempts: Attempts, plans: list[Plan]) -> tuple[list[Plan], Optimum]:
     case, optimiser = attempts.case, attempts.optimiser
-    if limit := optimiser.step_too_long(plans):
-        plans = [plan.stepping(case, limit[1], plan.integrator) for plan in plans]
+    if optimiser.opf.dispatch and (limit := step_limit(case, plans, optimiser.opf.dispatch)):
+        plans = [plan.stepping(case, limit.working_step_s, plan.integrator) for plan in plans]
     for round_ in range(1, _MOST_ROUNDS + 1):
         optimum = optimiser.optimise(plans)
         if optimum.status != "optimal" or optimum.dispatch is None:

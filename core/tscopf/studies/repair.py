@@ -46,7 +46,9 @@ def repaired(attempts: Attempts, plans: list[Plan], findings: Findings) -> Findi
             stopped = "no limit that the optimiser can tighten is at fault"
             break
         findings = attempts.judge(attempts.optimiser.optimise(plans))
-        rounds.append(_round(findings, some_of(mender.causes, 3), some_of(mender.actions, 4)))
+        rounds.append(
+            _round(findings, some_of(mender.causes, 3), "tightened " + some_of(mender.actions, 3))
+        )
     else:
         stopped = f"the tightened problem has no dispatch that was found ({findings.message})"
     final = best[0] if best else judged
@@ -112,7 +114,7 @@ class _Mender:
     def _extended(self, plan: Plan) -> Plan:
         horizon_s = self._case.study.verification_horizon_s
         self.causes["the horizon"] = None
-        self.actions.append(f"{plan.name} is followed to {horizon_s:g} s")
+        self.actions.append(f"{plan.name}: synchronism up to {horizon_s:g} s")
         later = [
             t for t in plan_of(self._case, plan.scenario, horizon_s).time_s if t > plan.horizon_s
         ]
@@ -120,25 +122,17 @@ class _Mender:
 
     def _describe(self, margins: Margins, before: Floats, after: Floats) -> None:
         moved = abs(after - before)
-        for position in np.argsort(-moved, axis=None)[: np.count_nonzero(moved > 1e-4)]:
-            late, channel = np.unravel_index(position, moved.shape)
-            quantity, k, _ = margins.describe(int(channel))
+        for position in np.argsort(-moved, axis=None)[: np.count_nonzero(moved > 1e-4)].tolist():
+            late, channel = divmod(position, moved.shape[1])
+            quantity, k, _ = margins.describe(channel)
             amount = after[late, channel]
             if quantity == "voltage":
-                element, size = (
-                    f"bus {self._case.grid.buses[k].number}",
-                    f"{amount / VOLTAGE_WEIGHT:.4f} pu",
-                )
+                what = f"bus {self._case.grid.buses[k].number} by {amount / VOLTAGE_WEIGHT:.4f} pu"
+            elif quantity == "speed":
+                what = f"{self._case.fleet.labels[k]} by {amount / margins.speed_weight:.5f} pu"
             else:
-                element = self._case.fleet.labels[k]
-                size = (
-                    f"{np.degrees(amount):.1f}°"
-                    if quantity == "angle"
-                    else f"{amount / margins.speed_weight:.5f} pu"
-                )
-            self.actions.append(
-                f"{'late ' * late}{quantity} limit of {element} in {margins.plan.name} tightened by {size}"
-            )
+                what = f"{self._case.fleet.labels[k]} by {np.degrees(amount):.1f}°"
+            self.actions.append(f"{margins.plan.name}: {'late ' * late}{quantity} of {what}")
 
 
 def _corrected(gap: Discrepancy, before: Floats) -> Floats:

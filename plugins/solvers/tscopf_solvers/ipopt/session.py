@@ -17,12 +17,13 @@ from tscopf_solvers.ipopt.problem import Rows, functions
 from tscopf_solvers.ipopt.terms import Terms
 
 _DEFAULTS = {"print_level": 0, "sb": "yes", "max_iter": 1000, "min_refinement_steps": 0}
+# A warm start with the last solve's duals, and one with only the variables.
 _WARM = {
     "warm_start_init_point": "yes",
-    "mu_init": 1e-4,
-    "warm_start_bound_push": 1e-6,
-    "warm_start_slack_bound_push": 1e-6,
-    "warm_start_mult_bound_push": 1e-6,
+    "mu_strategy": "adaptive",
+    "warm_start_bound_push": 1e-3,
+    "warm_start_slack_bound_push": 1e-3,
+    "warm_start_mult_bound_push": 1e-2,
 }
 _NEAR = {"mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}
 _OPTIMAL = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")

@@ -91,9 +91,9 @@ def main() -> None:
         for formats in (("raw", "dyr"), ("m", "csv")):
             small, large = (measure(Path(folder), *formats, size) for size in SIZES)
             print(
-                f"{' and '.join(formats)}, {SIZES[1]:,} buses: {large[0]:.1f} s, {large[1]:.0f} MB; "
-                f"{large[0] / small[0]:.1f} times the time and {large[1] / small[1]:.1f} times the "
-                f"memory of {SIZES[0]:,}"
+                f"{' and '.join(formats)}, {SIZES[1]:,} buses: {large[0]:.1f} s, "
+                f"{large[1]:.0f} MB; {large[0] / small[0]:.1f} times the time and "
+                f"{large[1] / small[1]:.1f} times the memory of {SIZES[0]:,}"
             )
 
 

@@ -170,7 +170,11 @@ def test_a_bad_element_is_named(net, table, column, value, cause):
         read_network(net)
 
 
-@pytest.mark.parametrize(("text", "cause"), [('{"format": 1}', "no network"), ("{\n[", "json:2")])
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [('{"format": 1}', "no network"), ("{\n[", "json:2"), ("9" * 5000, "endless")],
+    ids=len,
+)
 def test_other_json_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read_network(saved(tmp_path, "result.json", text))

@@ -135,6 +135,11 @@ def test_the_stored_flow_shows_whether_a_unit_at_a_load_bus_runs(tmp_path):
     assert [unit.label for unit in Grid(read(tmp_path, text)).generators] == ["1:1", "2:1", "3:1"]
 
 
+def test_a_vanishing_number_is_zero(tmp_path):
+    text = raw(bus="1,'A',1e-320,3\n2,'B',115", transformer="1,2,0,1,3,1,2\n0,0.1\n1,230\n1")
+    assert read(tmp_path, text).branches[0].tap == 1
+
+
 def test_a_missing_title_is_reported(tmp_path):
     assert "line 3 is read as the first bus" in read(tmp_path, _titles(WSCC9, "x\n")).warnings[0]
 

@@ -14,7 +14,7 @@ def test_a_starter_study_solves_from_another_folder(tmp_path):
     network = saved(tmp_path, 'the "new" grid\'s é.raw', WSCC9)
     study = started(tmp_path / "work", str(network), CASES / "wscc9.dyr")
     (fault,) = study.contingencies[0].events
-    assert (fault.bus, fault.opens) == (7, ["5-7:1"])  # not 2-7, which would cut the machine off
+    assert (fault.bus, fault.opens) == (7, ["7-8:1"])  # not 2-7, which would cut the machine off
     assert tscopf.solve(study).status == "verified"
 
 

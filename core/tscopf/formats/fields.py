@@ -2,7 +2,7 @@
 
 import re
 
-from tscopf.formats.limits import MAX_MAGNITUDE
+from tscopf.formats.limits import MAX_MAGNITUDE, MIN_MAGNITUDE
 
 QUOTES = ("'", '"')
 
@@ -45,7 +45,9 @@ def to_number(field: str) -> float | None:
         if not (match := _FORTRAN.fullmatch(field)):
             return None
         value = float(f"{match[1]}e{match[2]}")
-    return value if abs(value) <= MAX_MAGNITUDE and "_" not in field else None
+    if not abs(value) <= MAX_MAGNITUDE or "_" in field:
+        return None
+    return value if abs(value) >= MIN_MAGNITUDE else 0.0
 
 
 def shown(field: str) -> str:

@@ -7,6 +7,7 @@ MAX_BUSES = 500_000
 MAX_TIME_POINTS = 100_000  # of one contingency, in the optimiser
 # No quantity in a power system's data comes near this, and its powers still fit in a float.
 MAX_MAGNITUDE = 1e30
+MIN_MAGNITUDE = 1e-30  # anything smaller is read as 0, so that quotients fit too
 
 
 def check_bus_count(count: int, place: Place) -> None:

@@ -26,7 +26,8 @@ _KEYS = {
 _UNIT = re.compile(r"(.*)_(mw|mvar|mva|pu|s)")
 _DELIMITERS = ",;\t|"
 _ROWS_ABOVE_HEADER = 50
-_EMPTY = ("", "-", "n/a", "na", "nan", "none", "null")
+_EMPTY = ("", "-")
+_TOTALS = ("total", "totals", "sum")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ def parse_sheet(text: str, file: str, columns: Columns) -> Sheet:
     for name, count in Counter(filter(None, names)).items():
         if count > 1:
             raise InputError(f"{count} columns hold {name}", place)
-    body = [(cells, at) for cells, at in body if cells != headings]  # repeated on each page
+    # A header may be repeated on each page, and totals put under the rows.
+    body = [row for row in body if row[0] != headings and _plain(row[0][0]) not in _TOTALS]
     if not body:
         raise InputError("there are no rows under the header", place)
     width = max(k for k, heading in enumerate(headings, start=1) if heading)
@@ -118,7 +120,7 @@ def _by_name(cells: list[str], names: list[str | None], width: int, at: Place) -
             at,
         )
     pairs = zip(names, cells, strict=False)
-    return {name: cell for name, cell in pairs if name and cell.lower() not in _EMPTY}
+    return {name: cell for name, cell in pairs if name and cell not in _EMPTY}
 
 
 def _row(cells: dict[str, str], decimals: Decimals, place: Place) -> Row:
@@ -127,6 +129,8 @@ def _row(cells: dict[str, str], decimals: Decimals, place: Place) -> Row:
     if "bus" in cells and not (id_ and bus.strip().isdecimal()):
         bus, id_ = cells["bus"], ""  # so a generator column holds only a name
     bus, id_ = _whole(bus), _whole(unquoted(id_ or cells.get("id", "")))
+    if not bus:
+        raise InputError("the row names no generator; if it holds units, delete it", place)
     if not (bus.isdecimal() and len(bus) < 20):
         cause = f"{shown(cells.get('bus', label))} names no generator: give its bus, or bus:id"
         raise InputError(cause, place)

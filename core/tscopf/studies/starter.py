@@ -78,7 +78,7 @@ def _contingency(case: Case) -> str:
 
 
 def _fault_near_largest_machine(case: Case) -> tuple[int, str | None]:
-    """A bus, and a branch at it whose opening splits nothing, if there is one."""
+    """A bus, and its least loaded branch whose opening splits nothing, if there is one."""
     grid, fleet = case.grid, case.fleet
     swinging = fleet.generators[fleet.inertia > 0].tolist() or range(len(grid.generators))
     start = grid.generator_bus[max(swinging, key=lambda g: grid.generators[g].p_mw)]
@@ -89,7 +89,9 @@ def _fault_near_largest_machine(case: Case) -> tuple[int, str | None]:
     order = breadth_first_order(links, start, directed=False, return_predecessors=False)
     rank = np.full(grid.size, grid.size)
     rank[order] = np.arange(len(order))
-    nearest_first = np.argsort(rank[ends].min(axis=0), kind="stable")
+    v, (yff, yft, _, _) = grid.stored_dispatch().voltage, grid.two_ports
+    flow = (v[grid.from_bus] * np.conj(yff * v[grid.from_bus] + yft * v[grid.to_bus])).real
+    nearest_first = np.lexsort((abs(flow), rank[ends].min(axis=0)))
     for k in nearest_first[:_MOST_BRANCHES_TRIED]:
         branch, others = grid.branches[k], grid.closed & (np.arange(len(grid.closed)) != k)
         if (
@@ -106,10 +108,8 @@ def _quoted(file: str | Path, folder: Path) -> str:
         return _string(file)
     # Only folders are resolved: a link's own name tells the format.
     whole = file.parent.resolve() / file.name
-    same_drive = whole.drive == folder.resolve().drive
-    return _string(
-        Path(os.path.relpath(whole, folder.resolve()) if same_drive else whole).as_posix()
-    )
+    related = whole.parts[:2] == folder.resolve().parts[:2]  # by more than the root
+    return _string(Path(os.path.relpath(whole, folder.resolve()) if related else whole).as_posix())
 
 
 def _string(text: str) -> str:

@@ -59,12 +59,13 @@ def named_net(name: str) -> Any:
 def net_from_json(path: Path) -> Any:
     """Only plain tables are read: pandapower's own loader imports the modules that a file names."""
     place = Place(str(path))
+    text = read_text(path)
     try:
-        saved = json.loads(read_text(path))
+        saved = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", Place(str(path), error.lineno)) from None
-    except RecursionError:
-        raise InputError("not valid JSON: it is nested too deeply", place) from None
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply, or a number is endless", place) from None
     with blaming(place):
         fields = _unwrapped(saved)
         if not isinstance(fields, dict) or not _is_table(fields.get("bus")):

@@ -77,3 +77,13 @@ def test_a_study_cannot_run_just_any_program(tmp_path, monkeypatch):
         with pytest.raises(tscopf.InputError, match="there is no solver"):
             solver(name)
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("strategy", ["sequential", "simultaneous"])
+def test_pounce_finds_the_dispatch_and_the_prices_that_ipopt_finds(strategy):
+    quick = {"integration": {"step_s": 0.05, "horizon_s": 1.0}, "verification.horizon_s": 1.0}
+    study = tscopf.load("wscc9").replace(quick | {"solver.strategy": strategy})
+    ipopt, pounce = (tscopf.solve(study.replace({"solver.name": n})) for n in ("ipopt", "pounce"))
+    assert pounce.status == "verified"
+    assert pounce.cost == pytest.approx(ipopt.cost, rel=1e-5)
+    assert pounce.buses.price.tolist() == pytest.approx(ipopt.buses.price.tolist(), rel=1e-3)

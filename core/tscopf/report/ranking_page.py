@@ -89,7 +89,7 @@ def _table(rows: Sequence[RankedRow], most: int) -> Table:
         ">Stated, ms",
         "As stated",
         "Generator",
-        "Limited by",
+        "What fails just beyond",
     ]
     cells = [
         [

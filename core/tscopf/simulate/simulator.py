@@ -15,7 +15,7 @@ from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
 from tscopf.simulate.equations import Equations
 from tscopf.simulate.integrate import Integration
-from tscopf.simulate.linear import Breakdown
+from tscopf.simulate.linear import Breakdown, numerics
 from tscopf.simulate.outcome import Trajectory
 from tscopf.simulate.steady_state import unwound
 from tscopf.simulate.system import System
@@ -40,7 +40,7 @@ class Simulator:
     def __init__(self, case: Case, dispatch: Dispatch, fleet: Fleet | None = None) -> None:
         self.case, self.fleet = case, case.verification_fleet if fleet is None else fleet
         traced = case.kept(_traced_fleets)
-        with np.errstate(all="ignore"):
+        with numerics():
             self.dispatch = unwound(case.grid, dispatch)
             if self.fleet not in traced:
                 traced[self.fleet] = Equations(self.fleet)
@@ -115,7 +115,7 @@ def trajectory(
     units, breakdown = len(simulator.fleet), ""
     widths = [1, 1, *[units] * 5, case.grid.size]
     rows: list[Floats] = [np.empty((0, sum(widths)))]
-    with np.errstate(all="ignore"):
+    with numerics():
         try:
             configuration = None
             if scenario.configurations[0] != Configuration():

@@ -13,7 +13,7 @@ from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.errors import some_of
 from tscopf.interfaces.progress import progress
-from tscopf.simulate.linear import Breakdown
+from tscopf.simulate.linear import Breakdown, numerics
 from tscopf.simulate.outcome import Outcome, Verdict
 from tscopf.simulate.peaks import Peaks
 from tscopf.simulate.simulator import Simulator
@@ -65,7 +65,7 @@ def play(simulator: Simulator, scenario: Scenario, horizon_s: float | None = Non
         breaks += [c.cleared_s + limits.voltage_after_s for c in scenario.configurations]
     horizon_s = study.verification_horizon_s if horizon_s is None else horizon_s
     peaks, reasons, broke_down = Peaks(simulator.case, len(labels)), [], False
-    with np.errstate(all="ignore"):
+    with numerics():
         try:
             for stretch in simulator.run(scenario, horizon_s, _sample, breaks, _STOP_RAD):
                 peaks.watch(stretch)

@@ -108,7 +108,7 @@ def assign(keys: dict[str, Any], dotted: str, value: Any) -> Key:
             holder[step] = value if dotted == "network" else deepcopy(value)  # type: ignore[index]
         elif isinstance(holder, dict) and holder.get(step) is None:
             holder[step] = {}
-        holder = holder[step]  # type: ignore[index]
+        holder = holder[step]
     if dotted == "integration.step_s":
         keys["integration"].pop("steps", None)  # or the schedule would silently win
     return tuple(path)

@@ -51,7 +51,7 @@ class Controls:
         return flat(dispatch)[self.positions]
 
     def reduce(self, dispatch: Dispatch, gradients: Floats) -> tuple[Floats, Floats]:
-        """Columns of gradients by the whole dispatch, as by the controls and by each bus's demand."""
+        """Columns of gradients by a flat dispatch, as by the controls and by each bus's demand."""
         jacobian = self._mismatch_jacobian(dispatch)
         adjoints = splu(jacobian[:, self._following]).solve(gradients[self._following], "T")
         by_control = gradients[self.positions] - jacobian[:, self.positions].T @ adjoints

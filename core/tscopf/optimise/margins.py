@@ -13,8 +13,9 @@ from tscopf.grid.arrays import Floats
 from tscopf.optimise.mesh import mesh_of
 from tscopf.optimise.plan import Plan
 
-# Where a repair goes on past the integration horizon, only synchronism is asked for.
-LATE_LIMIT_DEG = 170.0
+# Past the integration horizon, a repair asks only for synchronism. A swing much wider than this is
+# so near to slipping that it saves almost nothing, and no two integrations agree on it.
+LATE_LIMIT_DEG = 130.0
 VOLTAGE_WEIGHT = 5.0
 
 
@@ -51,8 +52,10 @@ class Margins:
             due = (time_s >= from_s[self.mesh.span] - 1e-9)[:, None] & ~late
             floor = -VOLTAGE_WEIGHT * limits.voltage_floor_pu
             parts.append(np.where(live[self.mesh.span] & due, floor, np.inf))
-        tightening = self.plan.tightening
-        return np.hstack(parts) - (0 if tightening is None else tightening[self.late.astype(int)])
+        bounds: Floats = np.hstack(parts)
+        if self.plan.tightening is not None:
+            bounds -= self.plan.tightening[self.late.astype(int)]
+        return bounds
 
     def relative(self, angles: Floats, span: int) -> Floats:
         """Angles from the centre of inertia, of one time point or of a row for each."""

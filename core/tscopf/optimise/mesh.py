@@ -64,7 +64,7 @@ def mesh_of(plan: Plan) -> Mesh:
 
 @lru_cache(maxsize=16)
 def _mesh(integrator: Integrator, time_s: tuple[float, ...], starts: tuple[float, ...]) -> Mesh:
-    edges = np.searchsorted(time_s, np.array(starts) - 1e-12).tolist() + [len(time_s) - 1]
+    edges = [*np.searchsorted(time_s, np.array(starts) - 1e-12).tolist(), len(time_s) - 1]
     same = Weights(np.ones((1, 1)), np.zeros((1, 1)), np.ones((1, 1)), None)
     blocks: list[Block] = []
     points: list[tuple[int, float, int]] = []
@@ -74,7 +74,8 @@ def _mesh(integrator: Integrator, time_s: tuple[float, ...], starts: tuple[float
     for span in range(len(starts)):
         blocks.append(Block(size, 1, span, same, True))
         points.append((size, time_s[edges[span]], span))
-        nodes, steps = [size], []
+        nodes = [size]
+        steps: list[float] = []
         size += 1
         for k in range(edges[span], edges[span + 1]):
             steps = [round(time_s[k + 1] - time_s[k], 13), *steps[: _STEPS_REMEMBERED - 1]]

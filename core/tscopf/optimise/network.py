@@ -1,6 +1,7 @@
 """One configuration's network equations, on the buses that the kernel solves for."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
+from tscopf.case.case import Case
 from tscopf.case.scenarios import Configuration
 from tscopf.grid.arrays import Complexes, Floats, Indices, Sparse
 from tscopf.optimise.kernel import Kernel
@@ -33,14 +35,16 @@ class Network:
         else:
             full = sparse.csr_array(admittance + sparse.diags_array(loads))
         if kernel.dense:
-            self._spread, self._spread_transposed = (self._spreading(y) for y in (full, full.T))
+            self._spread = self._spreading(full)
+            symmetric = abs(full - full.T).max() == 0  # as it is without phase shifters
+            self._spread_transposed = self._spread if symmetric else self._spreading(full.T)
             full = full[kernel.buses] @ self._spread
         self._admittance = full
         self.matrix = self._for_stages(1)[0]
 
     def everywhere(self, v: Floats) -> Complexes:
         """The voltage at every bus, a row for each row of v."""
-        kept = np.ascontiguousarray(v).view(complex)
+        kept: Complexes = np.ascontiguousarray(v).view(complex)
         return kept @ self._spread.T if self._kernel.dense else kept
 
     def on_kept(self, bus: int) -> Complexes:
@@ -51,7 +55,7 @@ class Network:
 
     def responses(self, adjoints: Floats) -> Complexes:
         """r[..., bus] such that a current ΔI drawn there changes a row by −Re(r·ΔI)."""
-        kept = np.conj(np.ascontiguousarray(adjoints).view(complex))
+        kept: Complexes = np.conj(np.ascontiguousarray(adjoints).view(complex))
         return kept @ self._spread_transposed.T if self._kernel.dense else kept
 
     def through_eliminated(self, bus: int) -> Complexes:
@@ -109,8 +113,9 @@ class Network:
         corner = width * self._kernel.ports[:, None, None]
         rows, columns = np.broadcast_arrays(*(corner + k for k in np.indices((width, width))))
         if self._kernel.dense:
-            matrix, places = np.kron(y.real, one) + np.kron(y.imag, j), rows * size + columns
-            matrix = np.ascontiguousarray(matrix)
+            y = y[:, None, :, None]
+            matrix = (y.real * one[:, None] + y.imag * j[:, None]).reshape(size, size)
+            places = rows * size + columns
         else:
             parts = sparse.coo_array(sparse.kron(y.real, one) + sparse.kron(y.imag, j))
             at = np.append(parts.row, rows), np.append(parts.col, columns)
@@ -126,9 +131,13 @@ def network_of(kernel: Kernel, configuration: Configuration, demands: Complexes)
     case = kernel.case
     loads = case.grid.at_buses(case.demands.buses, demands * case.demands.connected(configuration))
     try:
-        return Network(kernel, configuration.admittance(case.grid), loads)
+        return Network(kernel, case.kept(_admittances)(configuration), loads)
     except np.linalg.LinAlgError:
         raise Breakdown from None
+
+
+def _admittances(case: Case) -> Callable[[Configuration], Sparse]:
+    return lru_cache(maxsize=32)(lambda configuration: configuration.admittance(case.grid))
 
 
 def _sparse_lu(matrix: Sparse) -> Any:

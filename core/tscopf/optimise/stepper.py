@@ -33,8 +33,8 @@ class Stepper:
         self._networks: dict[int, Network] = {}
         self._span = -1
         # A row a node: its states, then its voltages. And their rates.
-        self.nodes = np.zeros((self.mesh.size, self.split + 2 * len(kernel.buses)))
-        self.rates = np.zeros((self.mesh.size, self.split))
+        self.nodes: Floats = np.zeros((self.mesh.size, self.split + 2 * len(kernel.buses)))
+        self.rates: Floats = np.zeros((self.mesh.size, self.split))
         self.reached = 0  # how many time points are solved
         self._blocks_solved = 0
         self._bind()

@@ -62,7 +62,7 @@ def survey(case: Case, request: Request) -> Survey:
     excess = swing.excess
     kept = [row for row in request.kept if row[0] < swing.reached]
     rows = list(dict.fromkeys(kept + _rows_near_peaks(excess, swing.mesh.time_s)))
-    by_control = np.zeros((len(controls.positions), 0))
+    by_control: Floats = np.zeros((len(controls.positions), 0))
     if rows:
         by_dispatch = gradients(swing, [Seed(*row, k) for k, row in enumerate(rows)])
         by_control, _ = controls.reduce(request.dispatch, by_dispatch)

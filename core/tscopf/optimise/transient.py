@@ -174,9 +174,9 @@ class Transient:
                     OPS, unit, values, v[bus], frozen if step_s else None, step_s, self._stage_state
                 )
                 leaving[bus].append((-current[0], -current[1]))
-        for k, bus in enumerate(case.grid.buses):
+        for number, k in case.grid.index.items():
             for part, balance in enumerate((b.real_balance, b.imag_balance)):
-                balance[node, bus.number] = pyo.quicksum(i[part] for i in leaving[k]) == 0
+                balance[node, number] = pyo.quicksum(i[part] for i in leaving[k]) == 0
         return rates
 
     def _demand_admittance(self, k: int, bus: int, v: Pair) -> Pair:

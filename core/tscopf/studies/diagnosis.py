@@ -43,8 +43,8 @@ def diagnosed(findings: Findings) -> Findings:
             )
     for outcome, found in zip(failed, explained, strict=False):
         sentence = f"With the nearest dispatch, in '{found.name}', {outcome.reason}"
-        if outcome.lost_synchronism_s is not None:
-            sentence += f" (best angle reached: {found.best_angle_deg:.0f}°)"
+        if found.best_angle_deg >= 180:
+            sentence += ", so even the best angle reached is past 180°"
         if found.clearing_time_s is not None:
             sentence += f"; a clearing time of {1000 * found.clearing_time_s:.0f} ms would work"
         sentences.append(sentence + ".")
@@ -58,10 +58,11 @@ def _disagreement(case: Case, optimum: Optimum, verdict: Verdict) -> str:
     remedy = "a shorter integration.step_s, or another method"
     if case.fleet is not case.verification_fleet:
         remedy += ", or the same machines as verification's"
+    predicted_deg = optimum.predictions[found.name].peak_deg
     return (
-        f"The solver gave up: by the optimiser's own integration, no dispatch that it found meets "
-        f"the limits in '{found.name}' (peak angle {optimum.predictions[found.name].peak_deg:.1f}°), "
-        f"though the simulator passes the nearest one ({found.max_angle_deg:.1f}°). Try {remedy}."
+        "The solver gave up: by the optimiser's own integration, no dispatch that it found meets "
+        f"the limits in '{found.name}' (peak angle {predicted_deg:.1f}°), though the simulator "
+        f"passes the nearest one ({found.max_angle_deg:.1f}°). Try {remedy}."
     )
 
 

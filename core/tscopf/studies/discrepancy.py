@@ -24,8 +24,9 @@ class Discrepancy:
 
     def __init__(self, case: Case, plan: Plan, dispatch: Dispatch, fleet: Fleet) -> None:
         self.swing = swing = Swing(case, replace(plan, tightening=None), dispatch)
+        self.margins = swing.margins
         # A peak may lie between the plan's points.
-        dense = Margins(case, swing.margins.plan.stepping(case, _SAMPLE_S, plan.integrator))
+        dense = Margins(case, self.margins.plan.stepping(case, _SAMPLE_S, plan.integrator))
         time_s = dense.mesh.time_s
         before_event = np.diff(time_s, append=np.inf) == 0
         run = trajectory(

@@ -69,7 +69,7 @@ def _tolerances(swing: Swing) -> Floats:
     angle = np.radians(max(allowed.tolerance_deg, _LEAST_TOLERANCE_DEG))
     units, buses = np.ones((1, swing.margins.units)), np.ones((1, swing.stepper.case.grid.size))
     speed, voltage = allowed.tolerance_speed_pu * units, allowed.tolerance_voltage_pu * buses
-    return 0.8 * abs(swing.margins.measures(angle * units, speed, voltage)[0])
+    return 0.8 * abs(swing.margins.measures(angle * units, speed, voltage)).ravel()
 
 
 def _step_errors(swing: Swing, order: int) -> Floats:

@@ -27,6 +27,7 @@ _NEAR_RAD = np.radians(10.0)
 def repaired(attempts: Attempts, plans: list[Plan], findings: Findings) -> Findings:
     case, rounds = attempts.case, [_round(findings, "", "")]
     best: tuple[Findings, list[Plan]] | None = None
+    gaps: dict[str, Discrepancy] = {}
     judged, stopped = findings, f"it passed in none of {MOST_ROUNDS} rounds"
     while findings.status in ("verified", "rejected"):
         assert findings.verdict and findings.dispatch
@@ -39,7 +40,7 @@ def repaired(attempts: Attempts, plans: list[Plan], findings: Findings) -> Findi
         if len(rounds) > MOST_ROUNDS:
             break
         progress(f"repair round {len(rounds)}")
-        mender = _Mender(case, findings.dispatch, passed)
+        mender = _Mender(case, findings.dispatch, passed, gaps)
         safe = best[1] if best else [None] * len(plans)
         plans = list(map(mender.mend, plans, findings.verdict.outcomes, safe))
         if not mender.actions:
@@ -50,7 +51,7 @@ def repaired(attempts: Attempts, plans: list[Plan], findings: Findings) -> Findi
             _round(findings, some_of(mender.causes, 3), "tightened " + some_of(mender.actions, 3))
         )
     else:
-        stopped = f"the tightened problem has no dispatch that was found ({findings.message})"
+        stopped = f"once tightened, the problem was not solved. {findings.message}".rstrip(".")
     final = best[0] if best else judged
     if final.status == "rejected":
         final = replace(final, message=f"{final.message} Repair stopped: {stopped}.")
@@ -77,8 +78,11 @@ def _round(findings: Findings, cause: str, action: str) -> Round:
 class _Mender:
     """Draws up one round's plans, and says why and how they differ from the last."""
 
-    def __init__(self, case: Case, dispatch: Dispatch, passed: bool) -> None:
-        self._case, self._dispatch, self._passed = case, dispatch, passed
+    def __init__(
+        self, case: Case, dispatch: Dispatch, passed: bool, gaps: dict[str, Discrepancy]
+    ) -> None:
+        """`gaps` holds the last one measured of each contingency, and is kept up to date."""
+        self._case, self._dispatch, self._passed, self._gaps = case, dispatch, passed, gaps
         self.causes: dict[str, None] = {}
         self.actions: list[str] = []
 
@@ -96,11 +100,13 @@ class _Mender:
             if not (gap.simulated[binding] < -_LITTLE_SPARE_RAD).any():
                 return plan
         self.causes["margin to spare" if found.passed else self._cause(plan)] = None
+        after: Floats
         if gap.lost and safe and safe.tightening is not None:
             after = (before + safe.tightening) / 2
         else:
-            after = _corrected(gap, before)
-        self._describe(gap.swing.margins, before, after)
+            after = _corrected(gap, self._gaps.get(plan.name), before)
+        self._gaps[plan.name] = gap
+        self._describe(gap.margins, before, after)
         return replace(plan, tightening=after)
 
     def _cause(self, plan: Plan) -> str:
@@ -135,12 +141,19 @@ class _Mender:
             self.actions.append(f"{margins.plan.name}: {'late ' * late}{quantity} of {what}")
 
 
-def _corrected(gap: Discrepancy, before: Floats) -> Floats:
-    """A limit near which the simulator comes is drawn in by what the optimiser underestimates."""
-    with np.errstate(invalid="ignore"):
-        error = gap.simulated - (gap.predicted_until_lost if gap.lost else gap.predicted)
-    known = np.isfinite(error)
-    if gap.lost:
-        return np.where(known & (gap.simulated > 0), np.maximum(error, before), before)
-    concerned = known & ((gap.simulated > -_NEAR_RAD) | (before > 0))
-    return np.where(concerned, np.maximum(error, 0.0), before)
+def _corrected(gap: Discrepancy, last: Discrepancy | None, before: Floats) -> Floats:
+    """Draws in each limit that the simulator comes near, so far that it will just touch it."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if gap.lost:
+            needed = gap.simulated - gap.predicted_until_lost
+            at_fault = np.isfinite(needed) & (gap.simulated > 0)
+            return np.where(at_fault, np.maximum(needed, before), before)
+        # How far the simulator's peak moves with the optimiser's, by the last two rounds.
+        slope = np.ones_like(before)
+        if last and not last.lost:
+            moved = gap.predicted - last.predicted
+            secant = np.nan_to_num((gap.simulated - last.simulated) / moved, nan=1.0)
+            slope = np.where(abs(moved) > _LITTLE_SPARE_RAD / 5, secant.clip(1, 10), 1.0)
+        needed = gap.simulated / slope - gap.predicted
+    concerned = np.isfinite(needed) & ((gap.simulated > -_NEAR_RAD) | (before > 0))
+    return np.where(concerned, np.maximum(needed, 0.0), before)

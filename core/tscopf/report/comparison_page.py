@@ -10,8 +10,9 @@ from tscopf.report.table import Table, counted, number
 from tscopf.report.text import printable
 
 _MEANING = (
-    "Peak is the simulator's largest angle. The errors are the optimiser's against the simulator: "
-    "in that peak, and at the worst point of the whole trajectory."
+    "Peak is the simulator's largest angle, counted up to the 180° at which synchronism is lost. "
+    "The errors are the optimiser's against the simulator: in that peak, and at the worst point "
+    "of the whole trajectory."
 )
 
 

@@ -113,3 +113,9 @@ def test_damage_gives_a_result_or_a_located_error(tmp_path, name, damage):
         except Exception as error:
             error.add_note(f"seed {seed}")
             raise
+
+
+@pytest.mark.parametrize("value", ["9" * 5000, f"'{'a' * 5000}.raw'"], ids=["number", "name"])
+def test_an_endless_value_in_a_study_is_refused_by_line(tmp_path, value):
+    with pytest.raises(tscopf.InputError, match=r"study\.toml:1: "):
+        inspect(saved(tmp_path, "study.toml", f"network = {value}"))

@@ -15,6 +15,7 @@ from tscopf.case.study import Study
 from tscopf.case.timeline import SplitsNetwork, Timeline
 from tscopf.formats.dynamics import read_dynamics
 from tscopf.formats.networks import read_network
+from tscopf.formats.text import exists
 from tscopf.grid.curves import Polynomial
 from tscopf.grid.dynamic_data import DynamicData
 from tscopf.grid.grid import Grid
@@ -63,7 +64,7 @@ def prepare(study: Study) -> Case:
 def _grid(study: Study) -> Grid:
     for key in ("network", "dynamics", "generators"):
         path = getattr(study, key)
-        if isinstance(path, Path) and not path.exists():
+        if isinstance(path, Path) and not exists(path):
             raise InputError(f"the {key} file {path} does not exist", study._origin.place(key))
     with study._origin.blame("network"):
         network = read_network(study.network)

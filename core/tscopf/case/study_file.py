@@ -8,7 +8,7 @@ from typing import Any
 from tscopf.case.origin import Origin
 from tscopf.case.study import PANDAPOWER_PREFIX, Study
 from tscopf.formats.networks import is_network_file
-from tscopf.formats.text import read_text
+from tscopf.formats.text import exists, read_text
 from tscopf.interfaces.errors import InputError, Place, suggestion
 from tscopf.interfaces.registry import registry
 
@@ -19,7 +19,7 @@ def load(source: str | Path) -> Study:
     if name.startswith(PANDAPOWER_PREFIX) or is_network_file(name):
         return Study(network=name)
     path = Path(source)
-    if not path.is_file() and name == path.stem:
+    if not (exists(path) and path.is_file()) and name == path.stem:
         case = registry().get("case", name)
         if case is None:
             hint = suggestion(name, (entry.name for entry in registry().of_kind("case")))
@@ -28,7 +28,7 @@ def load(source: str | Path) -> Study:
     text = read_text(path)
     try:
         keys = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         line = re.search(r" \(at line (\d+), column \d+\)", str(error))
         cause = str(error).replace(line[0], "") if line else str(error)
         if "escape" in cause.lower() or "hex" in cause.lower():
@@ -69,4 +69,4 @@ def _resolve(table: Any, key: str, folder: Path) -> None:
     if isinstance(value, str) and not value.startswith(PANDAPOWER_PREFIX):
         path = folder / value
         # A study written on Windows still opens elsewhere.
-        table[key] = path if path.exists() else folder / value.replace("\\", "/")
+        table[key] = path if exists(path) else folder / value.replace("\\", "/")

@@ -60,6 +60,13 @@ class SavedText:
         return replace(self, text="".join(parts))
 
 
+def exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:  # such as a name too long for any file
+        return False
+
+
 def read_text(path: Path) -> str:
     """A file's text, however it was saved, with every line ending in a line feed."""
     return read_saved_text(path).plain

@@ -64,9 +64,9 @@ class CasadiOps(_SymbolicOps):
 
 class PyomoOps(_SymbolicOps):
     def __init__(self) -> None:
-        import pyomo.core
+        from tscopf.optimise.modelling import pyo
 
-        super().__init__(pyomo.core)
+        super().__init__(pyo)
 
     def atan2(self, y: Value, x: Value) -> Value:
         # Pyomo has no atan2. The half-angle form holds everywhere but at 180°.

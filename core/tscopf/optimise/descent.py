@@ -50,7 +50,10 @@ class Descent:
                 self._radius /= 10
             else:
                 merit = Merit(point, step, 1e-4 * self._scale, self._penalty)
-                if merit.expected_gain < negligible and point.violation < 200 * accuracy:
+                # A solver leaves a steep row a little broken, however often it is asked.
+                settled = merit.expected_relief < 0.1 * merit.cost_of_excess
+                allowed = max(200 * accuracy, USABLE_RAD * settled)
+                if merit.expected_gain < negligible and point.violation < allowed:
                     return "converged", point, step
                 idle = merit.expected_gain < max(negligible, 0.01 * merit.cost_of_excess)
                 if idle and merit.pays_penalty:

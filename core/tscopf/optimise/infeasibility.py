@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from tscopf.case.case import Case
 from tscopf.case.scenarios import Configuration
@@ -16,6 +15,7 @@ from tscopf.interfaces.progress import progress
 from tscopf.interfaces.solvers import SolverBackend
 from tscopf.interfaces.unit import DELTA
 from tscopf.optimise.backends import PyomoOps
+from tscopf.optimise.modelling import pyo
 from tscopf.optimise.objective import Goal
 from tscopf.optimise.opf import solve_opf
 from tscopf.optimise.optimum import Optimum

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyomo.core as pyo
 
 from tscopf.case.case import Case
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.progress import progress
 from tscopf.interfaces.solvers import SolverBackend
 from tscopf.optimise.adjoint import new_load_effect
+from tscopf.optimise.modelling import pyo
 from tscopf.optimise.objective import Goal
 from tscopf.optimise.opf import flat_start, optimum_of
 from tscopf.optimise.optimum import Optimum

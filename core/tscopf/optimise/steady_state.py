@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.core as pyo
 
 from tscopf.case.case import Case
 from tscopf.grid.arrays import Floats
@@ -15,6 +14,7 @@ from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.ops import Value
 from tscopf.interfaces.unit import EFD
 from tscopf.optimise.backends import PyomoOps
+from tscopf.optimise.modelling import pyo
 from tscopf.optimise.objective import Goal
 
 

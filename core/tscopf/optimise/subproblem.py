@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.solvers import Solution, SolverBackend
 from tscopf.optimise.controls import Controls, flat
 from tscopf.optimise.curvature import RANK
+from tscopf.optimise.modelling import pyo
 from tscopf.optimise.steady_state import SteadyState
 from tscopf.optimise.survey import Row, Survey
 
@@ -151,4 +150,4 @@ class Subproblem:
 def _less(coefficients: Floats, variables: list[Any], last: Any) -> Any:
     """coefficients·variables − last, built ten times faster than operators would build it."""
     pairs = zip([*coefficients.tolist(), -1.0], [*variables, last], strict=True)
-    return LinearExpression(list(map(MonomialTermExpression, pairs)))
+    return pyo.expr.LinearExpression(list(map(pyo.expr.MonomialTermExpression, pairs)))

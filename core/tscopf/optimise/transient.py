@@ -4,7 +4,6 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from tscopf.grid.arrays import Complexes, Floats
 from tscopf.grid.dispatch import Dispatch
@@ -13,6 +12,7 @@ from tscopf.interfaces.solvers import Solution
 from tscopf.optimise.backends import PyomoOps
 from tscopf.optimise.equations import Pair, load_admittance, magnitude, times, unit_equations
 from tscopf.optimise.margins import VOLTAGE_WEIGHT, Margins
+from tscopf.optimise.modelling import pyo
 from tscopf.optimise.optimum import Prediction
 from tscopf.optimise.plan import Plan
 from tscopf.optimise.steady_state import SteadyState

@@ -195,3 +195,17 @@ def test_an_integration_that_gets_nowhere_ends_and_does_not_pass(monkeypatch):
     monkeypatch.setattr(integrate, "_STALLED_AFTER_STEPS", 200)
     found = play(Simulator(*with_exciter(Chattering(0.0, 2.0, 0.0))), NOTHING)
     assert found.broke_down and not found.passed
+
+
+@pytest.mark.parametrize("excess", [1e-2, 1e-6])
+def test_a_load_just_past_the_nose_collapses_to_the_lower_voltage(tmp_path, excess):
+    x, v_low, reach = 0.4, 0.5, 0.5 * (1 + excess)  # one line carries at most P·x = 1/2
+    upper = math.sqrt(0.5 + math.sqrt(0.25 - (reach / 2) ** 2))
+    voltages = {1: 1 + 0j, 2: cmath.rect(upper, -math.acos(upper))}
+    study = written(tmp_path, voltages, [(1, 2, x)] * 2, [(1, 1, 100, 1e-9)], ["1 'GENCLS' 1 0 0"])
+    loads = {"loads.p": {"p": 1.0}, "loads.v_low": v_low}
+    run = trajectory(*prepared(study, [trip(branch="1-2:1")], loads), times=np.array([0.1]))
+    lower = brentq(
+        lambda u: u * v_low * math.sqrt(1 - (u * v_low) ** 2) - reach * u**2 * (2 - u**2), 0.01, 1
+    )
+    assert run.vm_pu[0, 1] == pytest.approx(lower * v_low, abs=1e-4)

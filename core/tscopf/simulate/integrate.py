@@ -87,7 +87,8 @@ class _Attempt:
         try:
             return self._system.rates(x)
         except Breakdown as error:
-            self._cause = str(error)
+            if np.isfinite(x).all():  # else this is a later stage of a step that has failed
+                self._cause = str(error)
             return np.full(len(x), np.nan)  # so that a shorter step is tried
 
     def _jacobian(self, _: float, x: Floats) -> Sparse:

@@ -17,6 +17,8 @@ _SLOW = 0.1
 # Where there can be several solutions, a linearisation is trusted only this far.
 _NEAR_PU = 0.05
 _RELAXATION_STEPS, _DAMPING = 3000, 0.7
+# Just past the nose of a load's curve the relaxation crawls, and is pushed on by this much.
+_STRIDE_PU = 2e-3
 
 
 def slopes(function: Injection, v: Complexes, step: float = 1e-6) -> tuple[Complexes, Complexes]:
@@ -79,15 +81,18 @@ class NetworkSolver:
         as Newton's method can, and from above it reaches the highest.
         """
         centre, relaxing, next_try = v, self._with_admittances(injection, v), 0
+        change = 0 * v
         for step in range(_RELAXATION_STEPS):
-            change = relaxing.improve(injection, v) - v
+            before, change = change, relaxing.improve(injection, v) - v
             size = abs(change).max()
             if not np.isfinite(size):
                 break
-            # Each load moves in magnitude and in angle, so that a turn does not pull it down.
-            magnitude = abs(v) + _DAMPING * (abs(v + change) - abs(v))
-            v = magnitude * np.exp(1j * np.angle(v + _DAMPING * change))
-            if size < _NEAR_PU / 20 and step >= next_try:
+            if size < _STRIDE_PU and abs(change - before).max() < 0.02 * size:
+                v = v + _STRIDE_PU / size * change
+            else:  # in magnitude and in angle, so that a turn does not pull a voltage down
+                magnitude = abs(v) + _DAMPING * (abs(v + change) - abs(v))
+                v = magnitude * np.exp(1j * np.angle(v + _DAMPING * change))
+            if size < _STRIDE_PU and step >= next_try:
                 self._newtonian = _Linearised(self._linear, *slopes(injection, v))
                 solved, next_try = self._newton(injection, v), 2 * step + 10
                 if solved is not None and abs(solved - v).max() < _NEAR_PU:

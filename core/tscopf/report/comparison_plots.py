@@ -104,7 +104,7 @@ def _logarithmic(axes: Any, which: str) -> None:
     for name in which:
         axis = getattr(axes, f"{name}axis")
         low, high = axis.get_data_interval()
-        if high < 5 * low:
+        if high < 10 * low:
             continue
         axes.set(**{f"{name}scale": "log"})
         axis.set_major_locator(LogLocator(subs=(1,) if high > 1e3 * low else (1, 2, 5)))
@@ -120,7 +120,7 @@ def _speeds(finished: Sequence[Finished]) -> Picture | None:
     chosen = sorted(by_error[k] for k in np.linspace(0, len(finished) - 1, count, dtype=int))
     columns = min(count, _PANELS_A_ROW)
     rows = -(-count // columns)
-    with drawing(0.9 + 1.8 * rows) as figure:
+    with drawing(0.9 + (1.6 + 0.15 * len(finished[0].run.settings)) * rows) as figure:
         for panel, each in enumerate((finished[k] for k in chosen), 1):
             speeds = each.speeds
             assert speeds
@@ -129,7 +129,7 @@ def _speeds(finished: Sequence[Finished]) -> Picture | None:
             axes.plot(speeds.time_s, simulated, color=GREY, linewidth=3, label="Simulator")
             axes.plot(speeds.time_s, predicted, color=BLUE, linewidth=1, label="Optimiser")
             where = f"{label(speeds.generator, 16)} in {label(speeds.contingency, 24)}"
-            title = f"{label(each.run.title(), 48)}\n{where}"
+            title = "\n".join([*(label(part) for part in each.run.labels()), where])
             axes.set_title(title, fontsize=8, fontweight="normal")
         figure.supxlabel("Time, s", fontsize=9)
         figure.supylabel("Speed deviation, pu", fontsize=9)

@@ -33,11 +33,14 @@ class Run(Record):
         return self.seconds.get("optimise")
 
     def title(self, without: str = "") -> str:
-        return ", ".join(
+        return ", ".join(self.labels(without))
+
+    def labels(self, without: str = "") -> list[str]:
+        return [
             f"{short_key(key, self.settings)} = {shown(value)}"
             for key, value in self.settings.items()
             if key != without
-        )
+        ]
 
 
 class Speeds(Row):

@@ -1,10 +1,15 @@
 """What is said of dynamic data that cannot be used as it stands."""
 
+import cmath
+import math
+
 import pytest
 
 import tscopf
 from model_records import CONTROLS, MACHINES
+from small_systems import InfiniteBus, fault, prepared, written
 from tscopf.case.prepare import prepare
+from tscopf.simulate.verdict import outcome
 
 RECORDS = MACHINES | CONTROLS
 
@@ -117,3 +122,32 @@ def test_a_machine_that_cannot_be_simulated_can_be_inspected_but_never_judged(st
     assert any(cause in warning for warning in prepare(broken).warnings)
     with pytest.raises(tscopf.InputError, match=f"units.dyr:3: {cause}"):
         tscopf.verify(broken)
+
+
+@pytest.mark.parametrize("model", ["two-axis", "detailed"])
+def test_a_step_up_transformer_in_the_generator_record_acts_as_a_branch_would(model, tmp_path):
+    high, low = cmath.rect(1.0, 0.15), cmath.rect(1.03, 0.24)
+    genrou = "'GENROU' 1 6 0.03 0.5 0.05 4 0 1.8 1.7 0.3 0.55 0.25 0.2 0 0"
+    peaks = []
+    for bus, own in ((3, {3: low}), (2, {})):
+        (folder := tmp_path / str(bus)).mkdir()
+        lines = [(1, 2, 0.2), *[(2, 3, 0.12)] * len(own)]
+        units = [(1, 1, 100, 1e-5), (bus, 1, 100, 0.25)]
+        # With the branch, bus 2 gets a load; without it, the same load is given.
+        load = 100 * high * ((low - high) / 0.12j - (high - 1) / 0.2j).conjugate()
+        records = ["1 'GENCLS' 1 0 0", f"{bus} {genrou}"]
+        study = written(folder, {1: 1 + 0j, 2: high, **own}, lines, units, records, [(2, load)])
+        if not own:
+            text = study.network.read_text()
+            study.network.write_text(text.replace(",0.25,0,0,", ",0.25,0,0.12,"))
+        case, dispatch, scenario = prepared(study, [fault(2, 0.1)], {"machines.model": model})
+        peaks.append(outcome(case, dispatch, scenario).max_angle_deg)
+    assert 60 < peaks[0] < 180
+    assert peaks[1] == pytest.approx(peaks[0], abs=0.01)
+
+
+def test_an_infinite_bus_may_be_an_ideal_source(tmp_path):
+    system = InfiniteBus(tmp_path, x_infinite=0)
+    duration_s = system.clearing_time(math.radians(80), lines=2)
+    found = outcome(*prepared(system.study, [fault(2, duration_s, x_pu=1e-7)]))
+    assert found.max_angle_deg == pytest.approx(80, abs=0.02)

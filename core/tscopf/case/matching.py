@@ -1,7 +1,7 @@
 """Matches dynamic records to generators and plugins, and says what was left over."""
 
 from collections import defaultdict
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from tscopf.case.fleet import Fleet
 from tscopf.case.omissions import Omissions, is_control
 from tscopf.case.settings import DEFAULT_MACHINE_MODEL, DETAILED
 from tscopf.grid.dynamic_data import DynamicData, DyrRecord, MachineRow
-from tscopf.grid.grid import Grid
+from tscopf.grid.grid import SWITCH_REACTANCE_PU, Grid
 from tscopf.grid.labels import Labels
 from tscopf.grid.network import Generator
 from tscopf.interfaces.errors import InputError, Place, some_of
@@ -19,6 +19,7 @@ from tscopf.interfaces.registry import registry
 from tscopf.interfaces.unit import Unit
 
 Source = DyrRecord | MachineRow
+_REACTANCES = ("x_source", "xd", "xq", "xd1", "xq1", "xd2", "xq2", "xl")
 
 
 def build_fleet(grid: Grid, data: DynamicData, model: str, frequency_hz: float) -> Fleet:
@@ -108,6 +109,8 @@ class _Matcher:
         }
         if isinstance(source, DyrRecord):
             machine = _from_record(plugin, source, outside)
+            if generator.x_source_pu == 0 and machine.parameters()["h"] == 0:  # an ideal source
+                machine = replace(machine, x_source=SWITCH_REACTANCE_PU)
             parameters = machine.parameters()
         else:
             parameters = outside | {name: float(x) for name, x in source.parameters.items()}
@@ -120,6 +123,7 @@ class _Matcher:
                     f"generator {generator.label} has no {missing.args[0]}, which '{name}' needs"
                 )
                 raise InputError(cause, source.place) from None
+        machine = _behind(machine, generator.step_up_pu * rebase)
         if reason := machine.unusable():
             cause = f"in {machine.name}, {reason}, so the machine cannot be simulated"
             self.omissions.problem(cause, generator, source.place)
@@ -159,6 +163,18 @@ class _Matcher:
     def _check(self, model: DynamicModel, generator: Generator, place: Place) -> None:
         for problem in model.problems():
             self.omissions.problem(f"in {model.name}, {problem}", generator, place)
+
+
+def _behind(machine: Any, series: complex) -> Any:
+    """The machine as its bus sees it through an impedance, which adds to the stator's leakage."""
+    if not series:
+        return machine
+    reactances = {
+        f.name: getattr(machine, f.name) + series.imag
+        for f in fields(machine)
+        if f.name in _REACTANCES
+    }
+    return replace(machine, ra=machine.ra + series.real, **reactances)
 
 
 def _label(source: Source) -> str:

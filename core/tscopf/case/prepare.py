@@ -169,8 +169,8 @@ def _scenarios(
         )
     if shedding := [s.name for s in scenarios if any(c.dead_buses for c in s.configurations)]:
         warnings.append(
-            f"{len(shedding)} contingencies cut off buses with no machine, whose load is then lost: "
-            f"{some_of(shedding)}"
+            f"{len(shedding)} contingencies cut off buses with no machine, whose load is then "
+            f"lost: {some_of(shedding)}"
         )
     return scenarios, splitting
 

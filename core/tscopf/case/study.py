@@ -14,9 +14,8 @@ from tscopf.case.events import Contingency
 from tscopf.case.origin import Key, Origin
 from tscopf.case.table import Positive, Table
 from tscopf.case.validation import explain
+from tscopf.formats.networks import PANDAPOWER_PREFIX
 from tscopf.interfaces.errors import InputError, suggestion
-
-PANDAPOWER_PREFIX = "pandapower:"
 
 
 class Study(Table):

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from tscopf.case.origin import Origin
-from tscopf.case.study import PANDAPOWER_PREFIX, Study
-from tscopf.formats.networks import is_network_file
+from tscopf.case.study import Study
+from tscopf.formats.networks import PANDAPOWER_PREFIX, is_network_file
 from tscopf.formats.text import exists, read_text
 from tscopf.interfaces.errors import InputError, Place, suggestion
 from tscopf.interfaces.registry import registry

@@ -129,9 +129,8 @@ class Timeline:
         branch = self._grid.branches[target]
         if before.closed(self._grid)[target] == closing and not branch.windings:
             state = "closed" if closing else "open"
-            raise InputError(
-                f"contingency '{name}': branch {branch.label} is already {state} at {change.at_s:g} s"
-            )
+            cause = f"branch {branch.label} is already {state} at {change.at_s:g} s"
+            raise InputError(f"contingency '{name}': {cause}")
         return now
 
     def _with_dead_buses(self, now: Configuration, name: str) -> Configuration:

@@ -1,7 +1,7 @@
 """A network as its file describes it, stopped equipment included.
 
 Powers are in MW and Mvar. Impedances and admittances are per unit on the system base, except a
-generator's source impedance, which is on its own.
+generator's source and step-up impedances, which are on its own.
 """
 
 import math
@@ -48,6 +48,7 @@ class Generator:
     mbase_mva: float = 100.0
     r_source_pu: float = 0.0
     x_source_pu: float | None = None  # None where the format has no source impedance
+    step_up_pu: complex = 0j  # a transformer between the machine and its bus, with no bus between
     efd_min_pu: float | None = None
     efd_max_pu: float | None = None
     cost: Curve | None = None

@@ -9,6 +9,7 @@ import numpy as np
 from tscopf.case.case import Case
 from tscopf.grid.arrays import Complexes, Floats, Indices
 from tscopf.grid.dispatch import Dispatch
+from tscopf.grid.numerics import numerics
 from tscopf.interfaces.ops import NUMPY
 from tscopf.optimise.equations import load_admittance
 from tscopf.optimise.margins import VOLTAGE_WEIGHT
@@ -36,6 +37,7 @@ class _Stretch(NamedTuple):
     adjoints: Floats  # of the network's equations, as [node, sum, kept]
 
 
+@numerics()
 def gradients(swing: Swing, seeds: list[Seed], by_new_load: Floats | None = None) -> Floats:
     """A column for each sum, with rows for p, q, vm and va.
 

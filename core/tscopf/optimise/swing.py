@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from tscopf.case.case import Case
-from tscopf.grid.arrays import Floats
+from tscopf.grid.arrays import Flags, Floats
 from tscopf.grid.dispatch import Dispatch
+from tscopf.grid.numerics import numerics
 from tscopf.optimise.margins import Margins
 from tscopf.optimise.network import Breakdown
 from tscopf.optimise.optimum import Prediction
@@ -14,33 +15,31 @@ from tscopf.optimise.plan import Plan
 from tscopf.optimise.stepper import Stepper
 
 # Past a pole slip, sensitivities say nothing. So a swing is cut this far beyond the angle limit.
-CUT_RAD = np.radians(40.0)
+_CUT_RAD = np.radians(40.0)
 
 
 class Swing:
-    def __init__(
-        self, case: Case, plan: Plan, dispatch: Dispatch, wanted: int = 0, cut_rad: float = CUT_RAD
-    ) -> None:
+    def __init__(self, case: Case, plan: Plan, dispatch: Dispatch, wanted: int = 0) -> None:
         """It is cut before it has the `wanted` number of points only if it goes twice as far."""
         self.stepper, self.margins = Stepper(case, plan, dispatch), Margins(case, plan)
         self.mesh = self.stepper.mesh
         self.broke_down = False
         try:
-            with np.errstate(all="ignore"):
-                self._run(wanted, cut_rad)
+            with numerics():
+                self._run(wanted)
         except Breakdown:
             self.broke_down = True
         self.reached = self.stepper.reached
         self.complete = self.reached == len(self.mesh.points)
 
-    def _run(self, wanted: int, cut_rad: float) -> None:
+    def _run(self, wanted: int) -> None:
         margins, spans = self.margins, self.mesh.span.tolist()
         limits = np.maximum(*np.split(margins.bounds[:, : margins.first_speed], 2, axis=1))
         for point, span in enumerate(spans):
             beyond = (abs(margins.relative(self.stepper.advance(), span)) - limits[point]).max()
             if not point:
                 limits = limits + max(beyond, 0.0)  # the limit may lie below the steady state
-            elif beyond > (cut_rad if point + 1 >= wanted else 2 * cut_rad):
+            elif beyond > (_CUT_RAD if point + 1 >= wanted else 2 * _CUT_RAD):
                 return
 
     @cached_property
@@ -75,7 +74,7 @@ class Swing:
     def _state(self, position: int) -> Floats:
         return self._points[:, position : self.stepper.split : self.stepper.kernel.states]
 
-    def _spans(self) -> list[tuple[int, np.ndarray]]:
+    def _spans(self) -> list[tuple[int, Flags]]:
         spans = self.mesh.span[: self.reached]
         return [(span, spans == span) for span in np.unique(spans).tolist()]
 

@@ -1,15 +1,13 @@
 """The linear part of one network, seen from its ports: the machines and the nonlinear loads."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, cached_property
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.linalg import splu
-from threadpoolctl import ThreadpoolController
 
 from tscopf.grid.arrays import Complexes, Indices, Sparse
 
@@ -22,18 +20,6 @@ Response = Callable[[Complexes], Complexes]
 
 class Breakdown(ArithmeticError):
     """The simulation cannot go on."""
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """For a run. NaN is looked for, not warned of, and threads only slow such small matrices."""
-    with np.errstate(all="ignore"), _thread_pools().limit(limits=1):
-        yield
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
 
 
 class LinearNetwork:

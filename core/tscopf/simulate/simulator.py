@@ -13,9 +13,10 @@ from tscopf.case.fleet import Fleet
 from tscopf.case.scenarios import Configuration, Scenario
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
+from tscopf.grid.numerics import numerics
 from tscopf.simulate.equations import Equations
 from tscopf.simulate.integrate import Integration
-from tscopf.simulate.linear import Breakdown, numerics
+from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.outcome import Trajectory
 from tscopf.simulate.steady_state import unwound
 from tscopf.simulate.system import System

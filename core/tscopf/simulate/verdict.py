@@ -11,9 +11,10 @@ from tscopf.case.scenarios import Scenario
 from tscopf.case.workers import IN_PROCESS, Workers
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
+from tscopf.grid.numerics import numerics
 from tscopf.interfaces.errors import some_of
 from tscopf.interfaces.progress import progress
-from tscopf.simulate.linear import Breakdown, numerics
+from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.outcome import Outcome, Verdict
 from tscopf.simulate.peaks import Peaks
 from tscopf.simulate.simulator import Simulator

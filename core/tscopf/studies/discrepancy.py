@@ -39,8 +39,6 @@ class Discrepancy:
         end = lost[0] + 1 if self.lost else len(time_s)
         self.simulated = _peaks(dense, excess[:end])
         self.predicted = _peaks(swing.margins, swing.excess)
-        seen = np.searchsorted(swing.mesh.time_s, time_s[end - 1], side="right")
-        self.predicted_until_lost = _peaks(swing.margins, swing.excess[: seen + 1])
 
 
 def _peaks(margins: Margins, excess: Floats) -> Floats:

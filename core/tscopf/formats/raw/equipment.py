@@ -77,6 +77,7 @@ def generator(record: Record, base_mva: float) -> Generator:
         mbase_mva=record.positive("MBASE", base_mva),
         r_source_pu=record.number("ZR", 0.0),
         x_source_pu=record.number("ZX", 1.0),
+        step_up_pu=complex(record.number("RT", 0.0), record.number("XT", 0.0)),
         place=record.place,
     )
 

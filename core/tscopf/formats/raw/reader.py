@@ -80,8 +80,8 @@ class _Reader:
     def _add_generator(self, record: Record) -> None:
         unit = equipment.generator(record, self.network.base_mva)
         self.network.generators.append(unit)
-        if unit.in_service and (record.number("RT", 0.0) or record.number("XT", 0.0)):
-            note = "step-up transformers given in generator records (RT, XT) are left out"
+        if unit.in_service and unit.step_up_pu:
+            note = "step-up transformers in generator records (RT, XT) join the machine, at ratio 1"
             self.notes.add(note, unit.label)
         if unit.in_service and equipment.follows_power_factor(record):
             note = "reactive limits that follow a power factor are fixed at the stored output"

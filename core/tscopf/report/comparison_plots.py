@@ -134,6 +134,6 @@ def _speeds(finished: Sequence[Finished]) -> Picture | None:
         figure.supxlabel("Time, s", fontsize=9)
         figure.supylabel("Speed deviation, pu", fontsize=9)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=2)
-    some = f" {count} of {len(finished)} runs, from the least error to the most."
+    some = f" {count} of {len(finished)} runs, which span the range of errors."
     caption = "The machine whose speed moves most: the optimiser's curve over the simulator's."
     return Picture(figure, caption + (some if count < len(finished) else ""))

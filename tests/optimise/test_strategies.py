@@ -1,6 +1,7 @@
 """The two strategies solve one discrete problem."""
 
 import math
+from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
@@ -10,6 +11,7 @@ import tscopf
 from quick_studies import STRATEGIES, ZIP, quick, with_generators, with_rating
 from small_systems import InfiniteBus, fault, trip
 from tscopf.optimise import descent, subproblem
+from tscopf_solvers.ipopt import Ipopt
 
 EVERY_EVENT = [
     fault(7, 0.25, opens=["5-7"], reclose_after_s=0.3, at_s=0.05, x_pu=0.002),
@@ -60,7 +62,7 @@ def test_they_agree_through_every_kind_of_event():
 
 def test_they_agree_where_a_generator_is_a_negative_load(tmp_path):
     records = quick().dynamics.read_text().split("/")
-    (tmp_path / "two.dyr").write_text("/".join(r for r in records if not r.split()[:1] == ["3"]))
+    (tmp_path / "two.dyr").write_text("/".join(r for r in records if r.split()[:1] != ["3"]))
     result = assert_both_agree(quick({"dynamics": tmp_path / "two.dyr", **ZIP}))
     assert any("negative load" in warning for warning in result.warnings)
 
@@ -146,3 +148,13 @@ def test_a_model_of_another_study_is_refused():
         tscopf.solve(quick(), model=model)
     with pytest.raises(tscopf.InputError, match="build_model"):
         tscopf.solve(quick(), model=pyo.ConcreteModel())
+
+
+def test_a_solver_that_gives_no_duals_finds_the_optimum_without_prices(monkeypatch):
+    expected, solve = tscopf.solve(quick()).cost, Ipopt.solve
+    monkeypatch.setattr(
+        Ipopt, "solve", lambda *a, **k: replace(solve(*a, **k), duals={}, bound_duals={})
+    )
+    result = tscopf.solve(quick())
+    assert result.cost == pytest.approx(expected, rel=1e-5)
+    assert result.buses.price.isna().all()

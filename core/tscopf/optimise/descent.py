@@ -20,6 +20,7 @@ Ending = Literal["converged", "violated", "stalled"]
 _FIRST_RADIUS, _LONGEST_RADIUS, _FRESH_RADIUS, _SHORTEST_RADIUS = 0.15, 0.3, 0.02, 1e-7
 # The price of a radian of excess, in the objective's scale. It rises until the excess goes.
 _FIRST_PENALTY, _HIGHEST_PENALTY = 0.15, 100.0
+_GOOD_RATIO = 0.6  # of the gain that was expected
 _MOST_ITERATIONS = 200
 _PATIENCE = 20  # iterations that bring a limit no nearer, or the objective no lower
 _FAR_RAD = 0.01
@@ -56,16 +57,13 @@ class Descent:
                 if merit.expected_gain < negligible and point.violation < allowed:
                     return "converged", point, step
                 idle = merit.expected_gain < max(negligible, 0.01 * merit.cost_of_excess)
-                if idle and merit.pays_penalty:
+                if merit.pays_penalty and (idle or iteration - improved > _PATIENCE / 2):
                     if self._penalty > _HIGHEST_PENALTY * self._scale:
                         return "violated", nearest, step
                     self._penalty *= 10
                     self._radius, improved = max(self._radius, _FRESH_RADIUS), iteration
                     continue
-                trial = self._try(plans, point, step)
-                ratio = merit.gain(trial) / max(merit.expected_gain, 1e-6 * negligible)
-                self._resize(step, ratio)
-                point = trial if ratio >= 0.05 else point
+                point = self._advance(plans, point, step, merit)
             if _is_nearer(point, nearest, negligible):
                 nearest, improved = point, iteration
             if iteration - improved > _PATIENCE or self._radius < _SHORTEST_RADIUS:
@@ -74,6 +72,20 @@ class Descent:
         if step.solution.status != "optimal" or broke_down or nearest.violation < _FAR_RAD:
             return "stalled", nearest, step
         return "violated", nearest, step
+
+    def _advance(self, plans: Sequence[Plan], point: Point, step: Step, merit: Merit) -> Point:
+        """The step's end if it gains enough of what was expected, else the point itself."""
+        expected = max(merit.expected_gain, 1e-12 * self._scale)
+        trial = self._try(plans, point, step)
+        ratio = merit.gain(trial) / expected
+        if ratio < _GOOD_RATIO and point.complete and trial.complete:
+            # The limits curved away from their rows. Aim again, with each row moved by its error.
+            second = self._propose(point.corrected_by(trial, step.move))
+            if second.solution.status == "optimal":
+                trial = max(trial, self._try(plans, point, second), key=merit.gain)
+                ratio = merit.gain(trial) / expected
+        self._resize(step, ratio)
+        return trial if ratio >= 0.05 else point
 
     def _propose(self, point: Point) -> Step:
         factor = self._curvature.factor()
@@ -91,7 +103,7 @@ class Descent:
     def _try(self, plans: Sequence[Plan], point: Point, step: Step) -> Point:
         """Surveys the step's end, and learns how the binding rows' gradients changed on the way."""
         requests = [
-            Request(plan, step.dispatch, before.reached, tuple(rows))
+            Request(plan, step.dispatch, before.reached, tuple(rows), tuple(before.rows))
             for plan, before, rows in zip(plans, point.surveys, step.multipliers, strict=True)
         ]
         trial, change = self._visit(step.dispatch, requests), np.zeros_like(step.move)
@@ -106,13 +118,12 @@ class Descent:
     def _resize(self, step: Step, ratio: float) -> None:
         if ratio < 0.25:
             self._radius = min(step.length, self._radius) * (0.5 if ratio > -1 else 0.3)
-        elif ratio > 0.6:
+        elif ratio >= _GOOD_RATIO:
             self._radius = min(max(self._radius, 2 * step.length), _LONGEST_RADIUS)
 
     def _report(self, point: Point) -> None:
-        whole = all(survey.complete for survey in point.surveys)
         peak_deg = max(survey.prediction.peak_deg for survey in point.surveys)
-        swing = f"peak {peak_deg:.1f}°" if whole else "still unstable"
+        swing = f"peak {peak_deg:.1f}°" if point.complete else "still unstable"
         progress(f"iteration {self.iterations + 1}: objective {point.objective:,.2f}, {swing}")
 
 

@@ -1,6 +1,7 @@
 """Weighs the objective against the limits' excess, to judge a step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +23,17 @@ class Point:
     def violation(self) -> float:
         return max(survey.violation for survey in self.surveys)
 
+    @property
+    def complete(self) -> bool:
+        return all(survey.complete for survey in self.surveys)
+
+    def corrected_by(self, trial: Self, move: Floats) -> Self:
+        """With rows that, at the end of the move, give the excess that the trial found there."""
+        pairs = zip(self.surveys, trial.surveys, strict=True)
+        return replace(
+            self, surveys=[replace(a, excess=b.watched - a.gradients @ move) for a, b in pairs]
+        )
+
 
 class Merit:
     """objective + Σ weight·excess over the channels, on the time points that `point` reached.
@@ -32,16 +44,20 @@ class Merit:
 
     def __init__(self, point: Point, step: Step, least: float, most: float) -> None:
         self._point = point
-        prices = [np.zeros_like(survey.worst) for survey in point.surveys]
-        for own, rows in zip(prices, step.multipliers, strict=True):
+        before, after = self._linear_excess(0 * step.move), self._linear_excess(step.move)
+        by_contingency = [np.zeros_like(survey.worst) for survey in point.surveys]
+        for own, rows in zip(by_contingency, step.multipliers, strict=True):
             for (_, channel), multiplier in rows.items():
                 own[channel] += multiplier
-        floor = max(0.3 * max(own.max() for own in prices), least)
-        self._weights = np.minimum(np.maximum(1.5 * np.concatenate(prices), floor), most)
-        before, after = self._linear_excess(0 * step.move), self._linear_excess(step.move)
+        prices = np.concatenate(by_contingency)
+        if step.solution.duals:
+            self.pays_penalty = bool(prices.max() > 0.9 * most)
+            floor = max(0.3 * prices.max(), least)
+        else:  # a solver that gives no duals
+            self.pays_penalty, floor = bool(after.max() > 1e-5), most
+        self._weights = np.minimum(np.maximum(1.5 * prices, floor), most)
         self.expected_relief = float(self._weights @ (before - after))
         self.expected_gain = point.objective - step.objective + self.expected_relief
-        self.pays_penalty = bool(max(own.max() for own in prices) > 0.9 * most)
         self.cost_of_excess = float(self._weights @ before)
 
     def gain(self, trial: Point) -> float:

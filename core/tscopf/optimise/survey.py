@@ -28,6 +28,7 @@ class Request(NamedTuple):
     dispatch: Dispatch
     window: int = 0  # the time points on which the last dispatch was judged
     kept: tuple[Row, ...] = ()  # rows to linearise wherever the peaks are
+    watched: tuple[Row, ...] = ()  # rows only to measure
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Survey:
     gradients: Floats  # a row for each, by the controls
     worst: Floats  # each channel's largest excess
     worst_in_window: Floats | None  # None if the swing ended inside the window
+    watched: Floats  # the excess of the rows asked for, if the swing is complete
     reached: int
     points: int
     broke_down: bool
@@ -73,6 +75,7 @@ def survey(case: Case, request: Request) -> Survey:
         by_control.T,
         excess.max(axis=0, initial=-np.inf),
         in_window if swing.reached >= request.window else None,
+        np.array([excess[row] for row in request.watched if swing.complete]),
         swing.reached,
         len(swing.mesh.points),
         swing.broke_down,

@@ -111,9 +111,7 @@ def many() -> None:
             found = run("solve", study, **faults(duration_s), only=chosen)
             runs.append(show(f"{study}, {count} faults of {1000 * duration_s:.0f} ms", found))
         time_ratio, memory_ratio = (runs[1][k] / runs[0][k] for k in (0, 1))
-        print(
-            f"    ten times the faults: {time_ratio:.1f} times the time, {memory_ratio:.2f} the memory"
-        )
+        print(f"    ten times the faults: time × {time_ratio:.1f}, memory × {memory_ratio:.2f}")
 
 
 def large() -> None:
@@ -139,7 +137,7 @@ PARTS = {part.__name__: part for part in (baseline, steps, singles, many, large,
         "reading.py", str(STUDIES.parent / "data/activsg2000/ACTIVSg2000.RAW")
     ),
     "simulator": lambda: script("simulator.py"),
-    "cluster": lambda: script("cluster.py"),
+    "cluster": lambda: script("cluster.py", "--min-kv", "300"),
 }
 
 if __name__ == "__main__":

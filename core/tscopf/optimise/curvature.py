@@ -6,7 +6,7 @@ import numpy as np
 
 from tscopf.grid.arrays import Floats
 
-RANK = 12
+RANK = 24
 
 
 class Curvature:

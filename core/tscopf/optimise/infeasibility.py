@@ -57,7 +57,9 @@ def explain_steady_state(
     if not causes:
         message = f"The solver gave up on the steady state (the OPF): {failed.message}."
         return replace(failed, status="failed", message=message)
-    message = f"No feasible steady state was found, before any contingency: {'; '.join(causes)}."
+    within = " within the controls' own limits" * control_limits
+    message = f"No feasible steady state{within} was found, before any contingency: "
+    message += "; ".join(causes) + "."
     caveat = "" if _shortfall(case) else " " + LOCAL
     return replace(failed, status="infeasible", message=message + caveat, dispatch=nearest)
 

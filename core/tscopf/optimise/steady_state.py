@@ -186,7 +186,7 @@ class SteadyState:
             rest = unit.at_rest(ops, *terminal)
             for name, limit in unit.limits_at_rest(ops, rest, *terminal[:2]).items():
                 if any(map(pyo.is_potentially_variable, (limit.low, limit.high))):
-                    yield f"{name} above its lower limit", 0.0, limit.value - limit.low, None
-                    yield f"{name} above its upper limit", None, limit.value - limit.high, 0.0
+                    yield f"{name} less its lower limit", 0.0, limit.value - limit.low, None
+                    yield f"{name} less its upper limit", None, limit.value - limit.high, 0.0
                 else:
                     yield name, limit.low, limit.value, limit.high

@@ -16,7 +16,7 @@ ACTIVSG500 = Path(__file__).resolve().parents[2] / "shared/studies/activsg500.to
 
 
 def screened(arguments: list[str]) -> tuple[float, list[object]]:
-    command = [sys.executable, "-c", "from tscopf.cli import main; main()", "screen", "--json"]
+    command = [sys.executable, "-m", "tscopf", "screen", "--json"]
     started = time.perf_counter()
     done = subprocess.run([*command, *arguments], capture_output=True, text=True)
     if done.returncode:

@@ -38,6 +38,7 @@ def test_a_package_is_found_by_its_entry_point_even_one_of_a_name_in_use(registr
         ("raise SystemExit(4)", "SystemExit"),
         (offering("x", b="[1 / 2, 1 / 2]"), "has order 1, not 2"),
         (offering("x").replace("[Method]", "[Method()]"), "not a subclass of tscopf.Integrator"),
+        (offering("x").replace("_integrators", "_controls"), "tscopf.Exciter or tscopf.Governor"),
         (offering("x").replace("RungeKutta", "Integrator"), "does not define formula"),
         (offering("x").replace("name = 'x'", ""), "has no name"),
         (offering("x").replace("register_integrators", "register_methods"), "register_methods"),

@@ -45,7 +45,8 @@ def test_a_sound_multistep_method_passes():
         (integrator(2, lambda _: Formula(past_rates=[1.5, -0.5])), "must restart"),
         (integrator(1, lambda _: Formula([[0, 0]], [1])), "square"),
         (integrator(1, lambda _: Formula([[1]], [1], frozen_currents=True)), "not explicit"),
-        (integrator(1, lambda _: Formula(past_states=[9.0], past_rates=[1])), "diverges"),
+        (integrator(1, lambda _: Formula(past_states=[9.0], past_rates=[1])), "sum to 1"),
+        (integrator(1, lambda _: Formula(past_rates=[1e3])), "diverges"),
     ],
 )
 def test_a_broken_integrator(broken, cause):

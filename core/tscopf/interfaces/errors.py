@@ -1,4 +1,4 @@
-"""The errors that reach users."""
+"""The error that reaches users, and the phrases that its messages share."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

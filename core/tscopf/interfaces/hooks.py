@@ -17,6 +17,8 @@ hookimpl = pluggy.HookimplMarker(GROUP)
 
 
 class Hooks(Protocol):
+    """A plugin's module defines any of these, marked with `hookimpl`."""
+
     @hookspec
     def register_integrators(self) -> Iterable[type[Integrator]]:
         """Choices for `integration.method`."""

@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 from tscopf.interfaces.plugin import Configurable
 from tscopf.interfaces.tableau import check_tableau
 
+MOST_STEPS_GIVEN = 8
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -26,6 +28,24 @@ class Formula:
     past_states: Sequence[float] = (1.0,)
     past_rates: Sequence[float] = ()
     frozen_currents: bool = False
+
+
+def fault_in(formula: Formula, steps: Sequence[float]) -> str | None:
+    """Why the formula that an integrator gave for these steps cannot be used."""
+    stages, reach = len(formula.b), max(len(formula.past_states), len(formula.past_rates))
+    if len(formula.a) != stages or any(len(row) != stages for row in formula.a):
+        return "its a is not square, with a row for each entry of b"
+    if reach > len(steps):
+        return "it reaches back past an event, and must restart from the `steps` it is given"
+    if abs(sum(formula.past_states) - 1) > 1e-9:
+        return "its past_states do not sum to 1"
+    if formula.frozen_currents and (reach > 1 or _is_implicit(formula.a)):
+        return "it freezes currents, but is not explicit and one-step"
+    return None
+
+
+def _is_implicit(a: Sequence[Sequence[float]]) -> bool:
+    return any(any(row[i:]) for i, row in enumerate(a))
 
 
 class Integrator(Configurable, ABC):
@@ -59,7 +79,7 @@ class RungeKutta(Integrator):
     def __init__(self, frozen_currents: bool = False) -> None:
         if missing := [part for part in ("a", "b", "order") if not hasattr(self, part)]:
             raise ValueError(f"{type(self).__name__} does not define {', '.join(missing)}")
-        if frozen_currents and any(any(row[i:]) for i, row in enumerate(self.a)):
+        if frozen_currents and _is_implicit(self.a):
             raise ValueError("frozen_currents needs an explicit method")
         self.frozen_currents = frozen_currents
         if frozen_currents:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, entry_points, version
 from typing import Any, Literal
 
 import pluggy
@@ -15,17 +15,17 @@ from tscopf.interfaces.errors import InputError, suggestion
 from tscopf.interfaces.hooks import GROUP, Hooks
 from tscopf.interfaces.integrators import Integrator
 from tscopf.interfaces.loads import LoadModel
-from tscopf.interfaces.machines import Control, MachineModel
+from tscopf.interfaces.machines import Exciter, Governor, MachineModel, Stabiliser
 from tscopf.interfaces.solvers import SolverBackend
 
 Kind = Literal["integrator", "machine model", "control", "load model", "solver", "case"]
-_HOOKS: dict[str, tuple[Kind, type | None]] = {
-    "register_integrators": ("integrator", Integrator),
-    "register_machine_models": ("machine model", MachineModel),
-    "register_controls": ("control", Control),
-    "register_load_models": ("load model", LoadModel),
-    "register_solvers": ("solver", SolverBackend),
-    "register_cases": ("case", None),
+_HOOKS: dict[str, tuple[Kind, tuple[type, ...]]] = {
+    "register_integrators": ("integrator", (Integrator,)),
+    "register_machine_models": ("machine model", (MachineModel,)),
+    "register_controls": ("control", (Exciter, Governor, Stabiliser)),
+    "register_load_models": ("load model", (LoadModel,)),
+    "register_solvers": ("solver", (SolverBackend,)),
+    "register_cases": ("case", ()),
 }
 
 
@@ -79,6 +79,12 @@ def registry() -> Registry:
     return Registry(entry_points(group=GROUP))
 
 
+@cache
+def package_versions() -> dict[str, str]:
+    """The version of tscopf and of each package whose plugins have loaded."""
+    return {name: version(name) for name in {"tscopf", *(e.package for e in registry().entries)}}
+
+
 def _offered_by(point: EntryPoint, package: str) -> list[Entry]:
     # A manager each, because one manager silently skips a second entry point of the same name.
     manager = pluggy.PluginManager(GROUP)
@@ -86,18 +92,19 @@ def _offered_by(point: EntryPoint, package: str) -> list[Entry]:
     manager.register(point.load())
     manager.check_pending()
     entries = []
-    for hook, (kind, base) in _HOOKS.items():
+    for hook, (kind, bases) in _HOOKS.items():
         for offered in getattr(manager.hook, hook)():
-            if base is None:
+            if kind == "case":
                 entries += [Entry(kind, name, package, path) for name, path in offered.items()]
             else:
-                entries += [Entry(kind, _name(cls, base), package, cls) for cls in offered]
+                entries += [Entry(kind, _name(cls, bases), package, cls) for cls in offered]
     return entries
 
 
-def _name(plugin: Any, base: type) -> str:
-    if not (isinstance(plugin, type) and issubclass(plugin, base)):
-        raise TypeError(f"{plugin!r} is not a subclass of tscopf.{base.__name__}")
+def _name(plugin: Any, bases: tuple[type, ...]) -> str:
+    if not (isinstance(plugin, type) and issubclass(plugin, bases)):
+        wanted = " or ".join(f"tscopf.{base.__name__}" for base in bases)
+        raise TypeError(f"{plugin!r} is not a subclass of {wanted}")
     if inspect.isabstract(plugin):
         missing = ", ".join(sorted(getattr(plugin, "__abstractmethods__", ())))
         raise TypeError(f"{plugin.__name__} does not define {missing}")

@@ -19,7 +19,7 @@ from tscopf.interfaces.ops import NUMPY, Ops, Value
 
 DELTA, OMEGA, EFD, PM = "machine.delta", "machine.omega", "machine.efd", "machine.pm"
 # In the order in which they run, each with the signal it drives.
-_DRIVES = {"governor": "pm", "stabiliser": "vs", "exciter": "efd"}
+DRIVES = {"governor": "pm", "stabiliser": "vs", "exciter": "efd"}
 
 Model = TypeVar("Model", bound=DynamicModel)
 
@@ -74,7 +74,7 @@ class Unit:
             vt, ifd = x.ops.sqrt(vd**2 + vq**2 + 1e-16), self.machine.field_current(x, stator)
             pe, qe = vd * i_d + vq * i_q, vq * i_d - vd * i_q
             signals = Signals(vt, x["omega"], pe, ifd, pm, efd, qe=qe)
-            for role, driven in _DRIVES.items():
+            for role, driven in DRIVES.items():
                 if control := self.controls.get(role):
                     setattr(signals, driven, control.equations(Blocks(evaluation, role), signals))
             efd, pm = signals.efd, signals.pm
@@ -109,19 +109,23 @@ class Unit:
     @classmethod
     def stack(cls, units: Sequence[Self], combine: Callable[[list[float]], Value]) -> Self:
         """One unit that stands for several of equal structure, by combining their parameters."""
-
-        def stacked(models: Sequence[Model]) -> Model:
-            model = copy(models[0])
-            for f in fields(model):
-                if not _is_structural(getattr(model, f.name)):
-                    setattr(model, f.name, combine([getattr(m, f.name) for m in models]))
-            return model
-
         return cls(
-            stacked([unit.machine for unit in units]),
-            {role: stacked([unit.controls[role] for unit in units]) for role in units[0].controls},
+            stacked([unit.machine for unit in units], combine),
+            {
+                role: stacked([unit.controls[role] for unit in units], combine)
+                for role in units[0].controls
+            },
             combine([unit.size for unit in units]),
         )
+
+
+def stacked(models: Sequence[Model], combine: Callable[[list[float]], Value]) -> Model:
+    """One model whose parameters each stand for those of all."""
+    model = copy(models[0])
+    for f in fields(model):
+        if not _is_structural(getattr(model, f.name)):
+            setattr(model, f.name, combine([getattr(m, f.name) for m in models]))
+    return model
 
 
 def _values(model: DynamicModel) -> list[Value]:

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from tscopf.case.study import Study
 from tscopf.case.study_file import resolved
 from tscopf.interfaces.errors import InputError, Place
-from tscopf.interfaces.registry import registry
+from tscopf.interfaces.registry import package_versions, registry
 
 
 class Snapshot:
@@ -79,7 +79,7 @@ def _other_network(study: Study) -> str:
 @cache
 def _software() -> dict[str, str]:
     """A plugin's source counts too, since its author edits it without changing its version."""
-    found = {name: version(name) for name in {entry.package for entry in registry().entries}}
+    found = dict(package_versions())
     for entry in registry().entries:
         if entry.package != "tscopf" and entry.kind != "case":
             with suppress(OSError, TypeError):

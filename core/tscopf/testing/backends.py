@@ -1,15 +1,15 @@
 """Evaluates the same equations on NumPy, CasADi and Pyomo."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tscopf.grid.arrays import Floats
-from tscopf.interfaces.machines import DynamicModel, MachineModel
+from tscopf.interfaces.machines import DynamicModel
 from tscopf.interfaces.ops import NumpyOps, Ops, Value
 from tscopf.interfaces.plugin import Plugin
-from tscopf.interfaces.unit import Unit
+from tscopf.interfaces.unit import stacked
 from tscopf.optimise.backends import CasadiOps, PyomoOps
 from tscopf.testing.expectations import expect, expect_close
 
@@ -43,7 +43,7 @@ def agreed(model: Model, equations: Equations[Model], inputs: Named) -> dict[str
     singles = [{name: float(x[k]) for name, x in points.items()} for k in range(_count(points))]
     wanted = _columns([equations(model, _Numpy(), single) for single in singles])
     evaluations: dict[str, Callable[[], Named]] = {
-        "NumPy arrays": lambda: equations(_stacked(model, points, np.array), _Numpy(), points),
+        "NumPy arrays": lambda: equations(_vectorised(model, points, np.array), _Numpy(), points),
         "CasADi": lambda: _on_casadi(model, equations, points),
         "Pyomo": lambda: _columns([_on_pyomo(model, equations, single) for single in singles]),
     }
@@ -69,19 +69,18 @@ def _columns(rows: list[Named]) -> dict[str, Floats]:
     return {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
 
 
-def _stacked(model: Model, points: Named, combine: Callable[[list[float]], Value]) -> Model:
+def _vectorised(model: Model, points: Named, combine: Callable[[list[float]], Value]) -> Model:
     """With a vector for each parameter, as when it stands for many units."""
     if not isinstance(model, DynamicModel):
         return model
-    alone = Unit(cast(MachineModel, model), {}, 1.0)
-    return cast(Model, Unit.stack([alone] * _count(points), combine).machine)
+    return stacked([model] * _count(points), combine)
 
 
 def _on_casadi(model: Model, equations: Equations[Model], points: Named) -> Named:
     import casadi
 
     symbols = {name: casadi.SX.sym("x", _count(points)) for name in points}
-    outputs = equations(_stacked(model, points, casadi.DM), _Casadi(), symbols)
+    outputs = equations(_vectorised(model, points, casadi.DM), _Casadi(), symbols)
     function = casadi.Function("f", [*symbols.values()], [*map(casadi.SX, outputs.values())])
     values = function.call([*map(casadi.DM, points.values())])
     return {name: value.full().ravel() for name, value in zip(outputs, values, strict=True)}

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tscopf.interfaces.integrators import Formula, Integrator
+from tscopf.interfaces.integrators import MOST_STEPS_GIVEN, Formula, Integrator, fault_in
 from tscopf.testing.expectations import expect
 
 _START, _HORIZON = 0.4, 2.0
@@ -18,7 +18,6 @@ _GRIDS = {"equal": [1.0], "unequal": [1.0, 1.25, 1.5, 1.25]}
 _STEP_COUNTS = (4, 8, 16, 32, 64, 128, 256, 512)
 _ROUNDING = 1e-13
 _SHORTFALL = 0.3
-_HISTORY = 8
 
 
 def check_integrator(integrator: Integrator) -> float:
@@ -53,10 +52,11 @@ def _order(integrator: Integrator, pattern: Sequence[float]) -> float:
 def _error(integrator: Integrator, steps: list[float]) -> float:
     states = [complex(_START)]  # the latest first
     for k, step in enumerate(steps):
-        history = steps[k::-1][:_HISTORY]
+        history = steps[k::-1][:MOST_STEPS_GIVEN]
         formula = integrator.formula(history)
-        _check_shape(integrator.name, formula, len(history))
-        states.insert(0, _advance(formula, step, np.array(states[:_HISTORY])))
+        fault = fault_in(formula, history)
+        expect(not fault, f"'{integrator.name}' gives a bad formula: {fault}")
+        states.insert(0, _advance(formula, step, np.array(states[:MOST_STEPS_GIVEN])))
     time = np.cumsum([0.0, *steps])
     spread = 1 + (_START**-2 - 1) * np.exp(-2 * time)
     exact = np.exp(1j * (time + np.log(spread / spread[0]) / 2)) / np.sqrt(spread)
@@ -77,19 +77,3 @@ def _advance(formula: Formula, step: float, past: np.ndarray) -> complex:
         if not np.abs(stages - before).sum() > 1e-16:
             break
     return complex(start + step * np.dot(formula.b, rate(stages)))
-
-
-def _check_shape(name: str, formula: Formula, known: int) -> None:
-    expect(
-        {len(formula.a), *map(len, formula.a)} == {len(formula.b)},
-        f"'{name}' needs a square a, with one row for each weight in b",
-    )
-    reach = max(len(formula.past_states), len(formula.past_rates))
-    expect(
-        reach <= known,
-        f"'{name}' reads {reach} past points where only {known} exist: "
-        "it must restart from the `steps` it is given",
-    )
-    if formula.frozen_currents:
-        explicit = not any(any(row[i:]) for i, row in enumerate(formula.a))
-        expect(explicit and reach == 1, f"'{name}' freezes currents, but is not explicit one-step")

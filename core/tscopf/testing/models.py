@@ -8,7 +8,7 @@ from tscopf.interfaces.blocks import Blocks, Evaluation
 from tscopf.interfaces.loads import LoadModel
 from tscopf.interfaces.machines import Control, MachineModel, Signals
 from tscopf.interfaces.ops import Ops
-from tscopf.interfaces.unit import DELTA, EFD, OMEGA, PM, Unit
+from tscopf.interfaces.unit import DELTA, DRIVES, EFD, OMEGA, PM, Unit
 from tscopf.testing.backends import Equations, Model, Named, agreed
 from tscopf.testing.expectations import expect, expect_close
 
@@ -45,7 +45,7 @@ def check_control(control: Control) -> None:
     signals = vars(Signals(vm, 0.0, p, efd, 1.002 * p, efd, qe=_TERMINALS["q"]))
     rest = agreed(control, _control_at_rest, signals)
     found = agreed(control, _control_without_limits, rest | signals)
-    output = signals[{"exciter": "efd", "governor": "pm", "stabiliser": "vs"}[control.role]]
+    output = signals[DRIVES[control.role]]
     _check_rest(control.name, found, rest, {"the output": output})
     _check_away_from_rest(control, _control_equations, rest | signals)
 

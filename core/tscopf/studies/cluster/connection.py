@@ -13,6 +13,7 @@ from typing import Any
 from tscopf.case.workers import Workers
 from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.progress import progress
+from tscopf.interfaces.registry import package_versions
 from tscopf.studies.cluster.processes import Processes
 
 LOOPBACK = "127.0.0.1"
@@ -100,7 +101,7 @@ async def _greet(address: str) -> None:
 
 
 def _check_installed(client: Any, address: str) -> None:
-    from tscopf.studies.cluster.parcel import check_packages, packages
+    from tscopf.studies.cluster.parcel import check_packages
 
     try:
         client.run_on_scheduler(version, "tscopf")
@@ -109,9 +110,9 @@ def _check_installed(client: Any, address: str) -> None:
     for worker, answer in client.run(version, "tscopf", on_error="return").items():
         if isinstance(answer, ImportError):
             raise InputError(f"tscopf is not installed on the worker at {worker}")
-    for worker, answer in client.run(packages, on_error="return").items():
+    for worker, answer in client.run(package_versions, on_error="return").items():
         if isinstance(answer, dict):
-            check_packages(worker, answer, packages())
+            check_packages(worker, answer, package_versions())
         elif not isinstance(answer, OSError):  # which is a worker that has just died
             raise InputError(f"the worker at {worker} cannot import tscopf: {answer}")
 

@@ -2,15 +2,13 @@
 
 import pickle
 import threading
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import cloudpickle
 from distributed import WorkerPlugin, get_worker
 
 from tscopf.interfaces.errors import InputError
-from tscopf.interfaces.registry import registry
+from tscopf.interfaces.registry import package_versions
 
 # Compiled functions and solvers are not safe to share between a worker's threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -20,13 +18,13 @@ class Parcel(WorkerPlugin):  # type: ignore[misc]
     """As a Dask plugin, it reaches every worker once, also one that joins later."""
 
     def __init__(self, shared: object) -> None:
-        self._packages = packages()
+        self._packages = package_versions()
         self._packed: bytes | None = cloudpickle.dumps(shared)
         self._shared: object = None
 
     def open(self, worker: str) -> object:
         if self._packed is not None:
-            check_packages(worker, packages(), self._packages)
+            check_packages(worker, package_versions(), self._packages)
             self._shared, self._packed = _unpack(self._packed, worker), None
         return self._shared
 
@@ -39,12 +37,6 @@ def perform(parcel: str, job: bytes) -> bytes:
         task, item = _unpack(job, worker.address)
         answer: bytes = cloudpickle.dumps(task(shared, item))
         return answer
-
-
-@cache
-def packages() -> dict[str, str]:
-    """The version of tscopf and of each package whose plugins have loaded."""
-    return {name: version(name) for name in {"tscopf", *(e.package for e in registry().entries)}}
 
 
 def check_packages(worker: str, there: dict[str, str], here: dict[str, str]) -> None:

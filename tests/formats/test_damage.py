@@ -10,8 +10,7 @@ import pytest
 from pandapower import networks
 
 import tscopf
-from network_files import CASES, MATPOWER, WSCC9, raw, saved, wscc9
-from tscopf.formats.set_points import read_set_points
+from network_files import CASES, MATPOWER, WSCC9, raw, read_set_points, saved, wscc9
 from tscopf.studies.inspection import inspect
 
 # Raise it for a longer search.

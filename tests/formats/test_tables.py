@@ -5,12 +5,11 @@ import pytest
 from pytest import approx
 
 import tscopf
-from network_files import CASES, MATPOWER, read, saved, wscc9
+from network_files import CASES, MATPOWER, read, read_set_points, saved, wscc9
 from tscopf import InputError
 from tscopf.case.prepare import prepare
 from tscopf.formats.dynamics import read_dynamics
 from tscopf.formats.generator_table import apply_generator_table
-from tscopf.formats.set_points import read_set_points
 from tscopf.grid.grid import Grid
 
 

@@ -44,6 +44,10 @@ def load(source: str | Path) -> Study:
     return Study(_origin=origin, **keys)
 
 
+def as_study(study: Study | str | Path) -> Study:
+    return study if isinstance(study, Study) else load(study)
+
+
 def resolved(study: Study) -> dict[str, Any]:
     """The study as JSON data, with every default spelt out and every path absolute."""
     keys = study.model_dump(mode="json", by_alias=True, exclude={"network"}, exclude_none=True)

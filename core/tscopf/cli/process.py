@@ -5,15 +5,13 @@ import io
 import os
 import sys
 
+from tscopf.case.workers import ONE_THREAD
 from tscopf.interfaces.progress import logger
-
-_THREAD_SETTINGS = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
 
 
 def main() -> None:
-    # The matrices are small and many, so threads cost more than they save.
-    if not os.environ.keys() & _THREAD_SETTINGS:
-        os.environ.update(dict.fromkeys([*_THREAD_SETTINGS, "VECLIB_MAXIMUM_THREADS"], "1"))
+    if os.environ.keys().isdisjoint(ONE_THREAD):  # else the user has chosen
+        os.environ.update(ONE_THREAD)
     gc.disable()  # imports make many objects and no garbage
     logger.addFilter(_collect_garbage_once_at_work)
     _claim_standard_output()

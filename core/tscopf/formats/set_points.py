@@ -1,13 +1,11 @@
 """A dispatch as a table of set points."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from tscopf.formats.generator_table import matched
 from tscopf.formats.spreadsheet import Row, parse_sheet
-from tscopf.formats.text import read_text
 from tscopf.grid.grid import Grid
 from tscopf.grid.power_flow import SetPoints, slack_buses, stored_set_points
 from tscopf.interfaces.errors import InputError, some_of
@@ -15,10 +13,6 @@ from tscopf.interfaces.errors import InputError, some_of
 _COLUMNS = {"p_mw": "pg pgen mw", "q_mvar": "qg qgen mvar", "vm_pu": "v vg vs vset voltage"}
 _VOLTAGES_PU = (0.1, 2.0)
 _SAME_VOLTAGE_PU = 1e-6
-
-
-def read_set_points(path: Path, grid: Grid) -> SetPoints:
-    return parse_set_points(read_text(path), str(path), grid)
 
 
 def parse_set_points(text: str, source: str, grid: Grid) -> SetPoints:

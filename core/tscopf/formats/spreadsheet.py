@@ -16,7 +16,6 @@ from tscopf.interfaces.errors import InputError, Place, some_of, suggestion
 
 # By each column's own name, the other headings it may have.
 Columns = Mapping[str, str]
-Cells = list[tuple[list[str], Place]]
 
 _KEYS = {
     "generator": "label gen unit machine",

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tscopf.report.comparison_page import comparison_page, comparison_text
-from tscopf.report.comparison_runs import Finished, shown
+from tscopf.report.comparison_runs import Finished
 from tscopf.report.folder import staged
-from tscopf.report.json_file import json_text
+from tscopf.report.json_file import json_text, shown
 from tscopf.report.record import FORMAT
 from tscopf.report.text import csv_text
 

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
-from tscopf.report.comparison_runs import Run, short_key, shown
+from tscopf.report.comparison_runs import Run, short_key
 from tscopf.report.html import Bullets, Page, Picture, Section
+from tscopf.report.json_file import shown
 from tscopf.report.table import Table, counted, number
 from tscopf.report.text import printable
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from tscopf.report.comparison_runs import STEP, THETA, Finished, Run, shown
+from tscopf.report.comparison_runs import STEP, THETA, Finished, Run
 from tscopf.report.figures import BLUE, COLOURS, GREY, drawing, label
 from tscopf.report.html import Picture
+from tscopf.report.json_file import shown
 from tscopf.report.text import file_names
 
 PLOT_FILES = ("cost_against_*", "time_against_step", "error_against_time", "speeds")

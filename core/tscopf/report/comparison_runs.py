@@ -1,6 +1,5 @@
 """One run of a comparison, and the file from which an interrupted comparison takes it up."""
 
-import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
@@ -9,7 +8,7 @@ from pydantic import Field, model_validator
 
 from tscopf.formats.output import write_whole
 from tscopf.interfaces.errors import InputError
-from tscopf.report.json_file import json_text, read_json
+from tscopf.report.json_file import json_text, read_json, shown
 from tscopf.report.record import FORMAT, Number, Record, Row
 
 STEP, THETA = "integration.step_s", "integration.theta"
@@ -89,7 +88,3 @@ def short_key(key: str, keys: Iterable[str]) -> str:
     last = key.rpartition(".")[2]
     clear = len(last) > 1 and last not in ("name", "model") and not last.isdecimal()
     return last if clear and sum(k.rpartition(".")[2] == last for k in keys) == 1 else key
-
-
-def shown(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

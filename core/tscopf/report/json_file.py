@@ -15,6 +15,11 @@ from tscopf.report.record import FORMAT
 Model = TypeVar("Model", bound=BaseModel)
 
 
+def shown(value: Any) -> str:
+    """A setting's value, for people to read."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
 def json_text(data: Any, indent: int | None = 1) -> str:
     """JSON in ASCII that any parser takes: what is not finite becomes null."""
     return json.dumps(_plain(data), indent=indent, allow_nan=False) + "\n"

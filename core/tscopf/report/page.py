@@ -1,6 +1,5 @@
 """The report of a result."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ from tscopf.interfaces.errors import some_of
 from tscopf.report import listings, plots, wording
 from tscopf.report.curves import Curves
 from tscopf.report.html import Block, Bullets, Folded, Page, Picture, Section
+from tscopf.report.json_file import shown
 from tscopf.report.record import Record
 from tscopf.report.table import Table, counted, number
 
@@ -143,7 +143,6 @@ def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]
         if isinstance(value, dict) and not prefix:
             yield from _settings(value, f"{key}.")
         elif key == "contingency" and isinstance(value, list):
-            yield from ([key, json.dumps(one, ensure_ascii=False)] for one in value)
+            yield from ([key, shown(one)] for one in value)
         elif value not in ({}, []):
-            shown = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            yield [prefix + key, shown]
+            yield [prefix + key, shown(value)]

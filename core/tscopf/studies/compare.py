@@ -10,7 +10,7 @@ from typing import Any
 from tscopf.case.prepare import prepare
 from tscopf.case.solver import solver_of
 from tscopf.case.study import Study
-from tscopf.case.study_file import input_files, load, resolved
+from tscopf.case.study_file import as_study, input_files, resolved
 from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.progress import progress
 from tscopf.report.comparison import FILES, Comparison
@@ -37,7 +37,7 @@ def compare(
     Each run is saved in the folder `out` as it ends. One that is already there is not solved
     again, unless its study, its files or the plugins have changed.
     """
-    study = study if isinstance(study, Study) else load(study)
+    study = as_study(study)
     folder, combinations = None if out is None else Path(out), _combinations(vary)
     snapshot = Snapshot()
     jobs, finished = _plan(study, combinations, snapshot)

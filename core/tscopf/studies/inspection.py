@@ -7,7 +7,7 @@ from typing import Any
 
 from tscopf.case.prepare import prepare
 from tscopf.case.study import Study
-from tscopf.case.study_file import load
+from tscopf.case.study_file import as_study
 from tscopf.grid.balance import is_solved, largest_mismatch
 
 
@@ -61,7 +61,7 @@ class Inspection:
 
 def inspect(study: Study | str | Path) -> Inspection:
     """Read a study's files, and solve nothing."""
-    case = prepare(study if isinstance(study, Study) else load(study))
+    case = prepare(as_study(study))
     grid, network = case.grid, case.grid.network
     mismatch_mva, mismatch_bus = largest_mismatch(grid)
     units = case.verification_fleet.units

@@ -7,7 +7,7 @@ from tscopf.case.case import Case
 from tscopf.case.prepare import prepare
 from tscopf.case.scenarios import Scenario
 from tscopf.case.study import Study
-from tscopf.case.study_file import input_files, load, resolved
+from tscopf.case.study_file import as_study, input_files, resolved
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.errors import InputError, Place
 from tscopf.interfaces.progress import progress
@@ -35,7 +35,7 @@ def screen(
     """
     started = perf_counter()
     progress("reading the study")
-    study = study if isinstance(study, Study) else load(study)
+    study = as_study(study)
     case = prepare(study if study.n_minus_1 else study.replace({"n_minus_1": {}}))
     given = given_dispatch(case, dispatch)
     # Nothing is judged here, so a broken limit is only a warning. A steady state is still needed.

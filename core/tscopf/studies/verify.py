@@ -5,7 +5,7 @@ from time import perf_counter
 
 from tscopf.case.prepare import prepare
 from tscopf.case.study import Study
-from tscopf.case.study_file import load
+from tscopf.case.study_file import as_study
 from tscopf.interfaces.progress import progress
 from tscopf.report.assemble import assemble
 from tscopf.report.findings import Findings
@@ -13,7 +13,6 @@ from tscopf.report.result import Result
 from tscopf.simulate.outcome import Verdict
 from tscopf.simulate.verdict import judge
 from tscopf.studies.given import DispatchSource, given_dispatch
-from tscopf.studies.given import resolve_dispatch as resolve_dispatch
 
 
 def verify(study: Study | str | Path, dispatch: DispatchSource = None) -> Result:
@@ -24,7 +23,7 @@ def verify(study: Study | str | Path, dispatch: DispatchSource = None) -> Result
     """
     started = perf_counter()
     progress("reading the study")
-    case = prepare(study if isinstance(study, Study) else load(study))
+    case = prepare(as_study(study))
     given = given_dispatch(case, dispatch)
     read = perf_counter()
     if given.failure:

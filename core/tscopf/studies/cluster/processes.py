@@ -12,11 +12,9 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from tscopf.case.workers import ONE_THREAD
 from tscopf.interfaces.errors import InputError
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 _RESTARTS_A_WORKER = 4  # with no quiet minute between them
 _QUIET_S = 60.0
 
@@ -67,7 +65,7 @@ class Processes:
                 stdout=subprocess.DEVNULL,
                 stderr=log,
                 bufsize=0,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": path, "TMPDIR": self._folder.name},
+                env=os.environ | ONE_THREAD | {"PYTHONPATH": path, "TMPDIR": self._folder.name},
                 start_new_session=True,  # Ctrl-C is the parent's to handle
             )
 

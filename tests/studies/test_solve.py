@@ -1,5 +1,7 @@
 """The main job, against the reference values of an independent implementation."""
 
+import math
+
 import pytest
 
 import tscopf
@@ -111,3 +113,15 @@ def test_a_limit_beyond_the_unstable_equilibrium():
     )
     assert wide.status in ("verified", "rejected")
     assert wide.opf_cost < wide.cost < usual.cost
+
+
+def test_the_simulator_adds_what_a_rough_check_lets_through(monkeypatch):
+    study = quick({"contingency": [], "n_minus_1.duration_s": 0.25})
+    expected = tscopf.solve(study).cost
+    monkeypatch.setattr(working_set, "_MANY", 0)
+    monkeypatch.setattr(working_set, "_SUSPECT_RAD", math.inf)
+    monkeypatch.setattr(working_set, "_VIOLATED_RAD", math.inf)
+    result = tscopf.solve(study)
+    assert result.status == "verified"
+    assert (result.contingencies.angle_price > 0).sum() > 1
+    assert result.cost == pytest.approx(expected, rel=2e-6)

@@ -19,9 +19,6 @@ class Curvature:
     def learn(self, step: Floats, gradient_change: Floats) -> None:
         self._pairs.append((step / self._scales, gradient_change * self._scales))
 
-    def forget(self) -> None:
-        self._pairs.clear()
-
     def factor(self) -> Floats:
         """L, with a row for each direction, such that the estimate's convex part is LᵀL."""
         directions, weights = np.zeros((0, len(self._scales))), np.zeros(0)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 from tscopf.case.case import Case
 from tscopf.grid.arrays import Complexes, Floats
 from tscopf.grid.dispatch import Dispatch
-from tscopf.interfaces.integrators import Integrator
+from tscopf.interfaces.integrators import MOST_STEPS_GIVEN, Integrator
 from tscopf.optimise.network import Breakdown
 from tscopf.optimise.plan import Plan
 from tscopf.optimise.stepper import Stepper
@@ -91,7 +91,7 @@ def _modes(stepper: Stepper, span: int) -> Complexes:
 
 def _growth(integrator: Integrator, step_s: float, modes: Complexes | Floats) -> Floats:
     """The factor by which a step multiplies each mode, once a multistep method has its history."""
-    formula, z = integrator.formula([step_s] * 8), step_s * modes[:, None, None]
+    formula, z = integrator.formula([step_s] * MOST_STEPS_GIVEN), step_s * modes[:, None, None]
     stages, depth = len(formula.b), max(len(formula.past_states), len(formula.past_rates))
     a, b = np.reshape(formula.a, (stages, stages)), np.reshape(formula.b, (1, stages))
     gain = 1 + z * b @ np.linalg.pinv(np.eye(stages) - z * a) @ np.ones((stages, 1))

@@ -14,10 +14,9 @@ import numpy as np
 
 from tscopf.grid.arrays import Floats, Indices
 from tscopf.interfaces.errors import InputError
-from tscopf.interfaces.integrators import Formula, Integrator
+from tscopf.interfaces.integrators import MOST_STEPS_GIVEN, Formula, Integrator, fault_in
 from tscopf.optimise.plan import Plan
 
-_STEPS_REMEMBERED = 8
 _POINTS_EXTRAPOLATED = 4
 
 
@@ -78,7 +77,7 @@ def _mesh(integrator: Integrator, time_s: tuple[float, ...], starts: tuple[float
         steps: list[float] = []
         size += 1
         for k in range(edges[span], edges[span + 1]):
-            steps = [round(time_s[k + 1] - time_s[k], 13), *steps[: _STEPS_REMEMBERED - 1]]
+            steps = [round(time_s[k + 1] - time_s[k], 13), *steps[: MOST_STEPS_GIVEN - 1]]
             step_after[size - 1] = steps[0]
             ago = tuple(size - node for node in nodes[: len(steps)])
             if (key := (*steps, ago)) not in known:
@@ -86,7 +85,7 @@ def _mesh(integrator: Integrator, time_s: tuple[float, ...], starts: tuple[float
             for weights in known[key]:
                 blocks.append(Block(size, len(weights.states), span, weights, False))
                 size += len(weights.states)
-            nodes = [size - 1, *nodes[:_STEPS_REMEMBERED]]
+            nodes = [size - 1, *nodes[:MOST_STEPS_GIVEN]]
             points.append((size - 1, time_s[k + 1], span))
     first = integrator.formula([time_s[1]])
     indices, times, spans = (np.array(column) for column in zip(*points, strict=True))
@@ -141,15 +140,6 @@ def _step(integrator: Integrator, steps: Sequence[float], ago: Sequence[int]) ->
 
 def _checked(integrator: Integrator, steps: Sequence[float]) -> Formula:
     formula = integrator.formula(tuple(steps))
-    stages, reach = len(formula.b), max(len(formula.past_states), len(formula.past_rates))
-    if len(formula.a) != stages or any(len(row) != stages for row in formula.a):
-        fault = "its a is not square, with a row for each entry of b"
-    elif reach > len(steps):
-        fault = "it reaches back past an event"
-    elif abs(sum(formula.past_states) - 1) > 1e-9:
-        fault = "its past_states do not sum to 1"
-    elif formula.frozen_currents and (reach > 1 or np.triu(np.atleast_2d(formula.a)).any()):
-        fault = "frozen currents need an explicit one-step method"
-    else:
-        return formula
-    raise InputError(f"the integrator '{integrator.name}' gave a bad formula: {fault}")
+    if fault := fault_in(formula, steps):
+        raise InputError(f"the integrator '{integrator.name}' gave a bad formula: {fault}")
+    return formula

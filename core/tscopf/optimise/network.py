@@ -35,9 +35,11 @@ class Network:
         else:
             full = sparse.csr_array(admittance + sparse.diags_array(loads))
         if kernel.dense:
-            self._spread = self._spreading(full)
+            self._spread: Complexes = self._spreading(full)
             symmetric = abs(full - full.T).max() == 0  # as it is without phase shifters
-            self._spread_transposed = self._spread if symmetric else self._spreading(full.T)
+            self._spread_transposed: Complexes = (
+                self._spread if symmetric else self._spreading(full.T)
+            )
             full = full[kernel.buses] @ self._spread
         self._admittance = full
         self.matrix = self._for_stages(1)[0]

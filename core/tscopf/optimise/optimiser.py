@@ -1,6 +1,6 @@
 """Leads a strategy from the OPF to the optimum: long steps first, and few contingencies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -8,34 +8,21 @@ from tscopf.case.case import Case
 from tscopf.case.solver import solver_of
 from tscopf.case.workers import IN_PROCESS, Workers
 from tscopf.grid.dispatch import Dispatch
-from tscopf.interfaces.integrators import RungeKutta
 from tscopf.optimise.explicit import step_limit
 from tscopf.optimise.infeasibility import explain_resting_angles, explain_steady_state
 from tscopf.optimise.objective import Goal
 from tscopf.optimise.opf import solve_opf
 from tscopf.optimise.optimum import Optimum
 from tscopf.optimise.plan import Plan
+from tscopf.optimise.rough import rough
 from tscopf.optimise.sequential import EXACT, ROUGH, Sequential
 from tscopf.optimise.steady_state import SteadyState
-from tscopf.optimise.working_set import WorkingSet
+from tscopf.optimise.working_set import Solve, WorkingSet
 
-# The way to the optimum is found with the first of these steps, and neared with the second.
-_ROUGH_STEPS_S = (0.04, 0.01)
-_ROUGH_RESIDUAL_PU = 1e-4
+# Where the study's own steps are much shorter still, the optimum is first neared with this one.
+_MIDDLE_STEP_S = 0.01
 # Time points times buses, up to which the simultaneous strategy is worth trying as a fall-back.
 _LARGEST_FALL_BACK = 40_000
-
-
-class _Trapezoid(RungeKutta):
-    """Stable at any step and true to a swing's height, whatever the study's own method is."""
-
-    name = "rough"
-    order = 2
-    a = ((0, 0), (1 / 2, 1 / 2))
-    b = (1 / 2, 1 / 2)
-
-
-_TRAPEZOID = _Trapezoid()
 
 
 class Optimiser:
@@ -44,7 +31,7 @@ class Optimiser:
     def __init__(self, case: Case, goal: Goal, workers: Workers = IN_PROCESS) -> None:
         self.case, self._goal, self._workers = case, goal, workers
         self.solver = solver_of(case.study)
-        self._working = WorkingSet(case, workers)
+        self.working = WorkingSet(case, workers)
         self._steady = SteadyState(case, goal)
         self._last: Dispatch | None = None
         self._iterations, self._solver_seconds = 0, 0.0
@@ -74,27 +61,25 @@ class Optimiser:
 
     def approach(self, plans: Sequence[Plan]) -> Optimum:
         """The optimum on the trapezoidal rule with long steps."""
-        found, own_points = self._start, sum(len(plan.time_s) for plan in plans)
-        for step_s in _ROUGH_STEPS_S:
-            rough = [plan.stepping(self.case, step_s, _TRAPEZOID) for plan in plans]
-            rough = [replace(plan, residual_pu=_ROUGH_RESIDUAL_PU) for plan in rough]
-            saves = 2 * sum(len(plan.time_s) for plan in rough) < own_points
-            if self._start.status == "optimal" and (saves or found is self._start):
-                found = self._stage(rough, partial(self._sequential.solve, accuracy=ROUGH))
+        if self._start.status != "optimal":
+            return self._start
+        solve = partial(self._sequential.solve, accuracy=ROUGH)
+        found = self._stage([rough(self.case, plan) for plan in plans], solve, final=False)
+        middle = [rough(self.case, plan, _MIDDLE_STEP_S) for plan in plans]
+        if 2 * _points(middle) < _points(plans):
+            return self._stage(middle, solve, final=False)
         return found
 
-    def _stage(
-        self, plans: Sequence[Plan], solve: Callable[[Sequence[Plan], Dispatch], Optimum]
-    ) -> Optimum:
+    def _stage(self, plans: Sequence[Plan], solve: Solve, final: bool = True) -> Optimum:
         start = self._last or self._start.dispatch
         assert start is not None
-        found = self._working.solve(plans, start, solve)
+        found = self.working.solve(plans, start, solve, final)
         self._last = found.dispatch or start
         return found
 
     def _sequential_or_fall_back(self, plans: Sequence[Plan], start: Dispatch) -> Optimum:
         found = self._sequential.solve(plans, start, EXACT)
-        size = self.case.grid.size * sum(len(plan.time_s) for plan in plans)
+        size = self.case.grid.size * _points(plans)
         if found.status == "failed" and size <= _LARGEST_FALL_BACK:
             second = self._simultaneous(plans, found.dispatch)
             return second if second.status == "optimal" else found
@@ -140,3 +125,7 @@ class Optimiser:
             if self._last
             else explain_resting_angles(self.case, self._goal, self.solver, start)
         )
+
+
+def _points(plans: Sequence[Plan]) -> int:
+    return sum(len(plan.time_s) for plan in plans)

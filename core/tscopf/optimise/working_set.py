@@ -1,6 +1,6 @@
 """Optimises against the few contingencies that bind, and checks the rest."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,68 +11,88 @@ from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.progress import progress
 from tscopf.optimise.optimum import Optimum, Prediction
 from tscopf.optimise.plan import Plan
+from tscopf.optimise.rough import rough
 from tscopf.optimise.survey import Request, worst_excess
 
+Solve = Callable[[Sequence[Plan], Dispatch], Optimum]
 _ALL_AT_ONCE = 4  # so few contingencies are all worked on from the start
 _ADDED_AT_ONCE = 4
+# Among more than this, those far from their limits are checked roughly, and keep no trajectory.
+_MANY = 20
 _VIOLATED_RAD = 1e-4
-_SUSPECT_RAD = -0.1
-_TRAJECTORIES_KEPT = 20
+_SUSPECT_RAD = -np.radians(15.0)
 
 
 class WorkingSet:
     def __init__(self, case: Case, workers: Workers) -> None:
         self._case, self._workers = case, workers
-        self.names: set[str] = set()
+        self._names: set[str] = set()
         self._excess: dict[str, float] = {}  # when each was last checked
+        self._checked_roughly: set[str] = set()
 
-    def solve(
-        self,
-        plans: Sequence[Plan],
-        start: Dispatch,
-        solve: Callable[[Sequence[Plan], Dispatch], Optimum],
-    ) -> Optimum:
+    def solve(self, plans: Sequence[Plan], start: Dispatch, solve: Solve, final: bool) -> Optimum:
+        """Only a `final` solve looks again at those that were far from their limits."""
         if len(plans) <= _ALL_AT_ONCE:
-            self.names.update(plan.name for plan in plans)
-        elif not self.names:
-            self._check(plans, start)
-            self.names.add(max(self._excess, key=self._excess.__getitem__))
+            self._names.update(plan.name for plan in plans)
+        elif not self._names:
+            self._check([rough(self._case, plan) for plan in plans], start)
+            self._names.add(max(self._excess, key=self._excess.__getitem__))
         while True:
-            found = solve([plan for plan in plans if plan.name in self.names], start)
+            count = len(self._names)
+            found = solve([plan for plan in plans if plan.name in self._names], start)
             if found.dispatch is None or found.status != "optimal":
                 return found
-            start, count = found.dispatch, len(self.names)
-            rest = [plan for plan in plans if plan.name not in self.names]
-            suspects = {p.name for p in rest if self._excess.get(p.name, 0.0) > _SUSPECT_RAD}
-            predictions = self._check([plan for plan in rest if plan.name in suspects], start)
-            if len(self.names) == count:
-                predictions |= self._check([p for p in rest if p.name not in suspects], start)
-            if len(self.names) == count:
-                prices = (
-                    dict.fromkeys((p.name for p in plans), 0.0) if found.prices is not None else {}
-                )
+            start, rest = found.dispatch, [plan for plan in plans if plan.name not in self._names]
+            predictions = self._check(self._suspects(rest), start)
+            if final and len(self._names) == count:
+                others = [plan for plan in rest if plan.name not in predictions]
+                predictions |= self._check_others(others, start, roughly=len(plans) > _MANY)
+            if len(self._names) == count:
+                priced = [plan.name for plan in plans if found.prices is not None]
                 return replace(
                     found,
                     predictions=found.predictions | predictions,
-                    angle_prices=prices | found.angle_prices,
+                    angle_prices=dict.fromkeys(priced, 0.0) | found.angle_prices,
                 )
 
-    def _check(self, plans: Sequence[Plan], dispatch: Dispatch) -> dict[str, Prediction]:
+    def include(self, failed: Iterable[str]) -> bool:
+        """Adds those that a rough check let through, and says whether there were any."""
+        missed = self._checked_roughly.intersection(failed) - self._names
+        self._names |= missed
+        return bool(missed)
+
+    def _suspects(self, plans: Sequence[Plan]) -> list[Plan]:
+        return [plan for plan in plans if self._excess.get(plan.name, 0.0) > _SUSPECT_RAD]
+
+    def _check_others(
+        self, plans: Sequence[Plan], dispatch: Dispatch, roughly: bool
+    ) -> dict[str, Prediction]:
+        if not roughly:
+            return self._check(plans, dispatch)
+        first = self._check([rough(self._case, plan) for plan in plans], dispatch, kept=0)
+        second = self._check(self._suspects(plans), dispatch)
+        self._checked_roughly = first.keys() - second.keys()
+        return first | second
+
+    def _check(
+        self, plans: Sequence[Plan], dispatch: Dispatch, kept: int = _MANY
+    ) -> dict[str, Prediction]:
         """Adds the worst that fail: one for each critical machine, since like faults fail alike."""
         plans = sorted(plans, key=lambda plan: -self._excess.get(plan.name, 0.0))
         answers = self._workers.map(worst_excess, self._case, [Request(p, dispatch) for p in plans])
         predictions: dict[str, Prediction] = {}
         for plan, (excess, prediction) in zip(plans, answers, strict=True):
             progress(f"checked {len(predictions) + 1} of {len(plans)} contingencies")
-            if len(predictions) >= _TRAJECTORIES_KEPT:
-                nothing = np.empty((0, len(self._case.fleet)))
-                prediction = replace(
-                    prediction, time_s=np.empty(0), angle_deg=nothing, speed_pu=nothing
-                )
-            self._excess[plan.name], predictions[plan.name] = excess, prediction
+            self._excess[plan.name] = excess
+            predictions[plan.name] = prediction if len(predictions) < kept else _peak(prediction)
         worst: dict[str, str] = {}
         for name in sorted(predictions, key=lambda name: -self._excess[name]):
             if self._excess[name] > _VIOLATED_RAD:
                 worst.setdefault(predictions[name].critical_generator, name)
-        self.names.update(list(worst.values())[:_ADDED_AT_ONCE])
+        self._names.update(list(worst.values())[:_ADDED_AT_ONCE])
         return predictions
+
+
+def _peak(prediction: Prediction) -> Prediction:
+    nothing = np.empty((0, prediction.angle_deg.shape[1]))
+    return replace(prediction, time_s=np.empty(0), angle_deg=nothing, speed_pu=nothing)

@@ -11,6 +11,7 @@ from tscopf.case.workers import Workers
 from tscopf.optimise.objective import Goal
 from tscopf.optimise.optimiser import Optimiser
 from tscopf.optimise.optimum import Optimum
+from tscopf.optimise.plan import Plan
 from tscopf.report.findings import Findings
 
 
@@ -28,6 +29,16 @@ class Attempts:
         self._began, self._verify_s = perf_counter(), 0.0
         self.warnings: list[str] = []
         self.optimiser = Optimiser(case, goal, workers)
+
+    def settle(self, plans: list[Plan], optimum: Optimum) -> Findings:
+        """Solves again for as long as the simulator fails contingencies that were left out."""
+        findings = self.judge(optimum)
+        while findings.status == "rejected" and findings.verdict:
+            failed = [outcome.name for outcome in findings.verdict.outcomes if not outcome.passed]
+            if not self.optimiser.working.include(failed):
+                break
+            findings = self.judge(self.optimiser.optimise(plans))
+        return findings
 
     def judge(self, optimum: Optimum) -> Findings:
         opf = self.optimiser.opf

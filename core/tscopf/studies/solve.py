@@ -78,7 +78,7 @@ def find(
         plans, optimum = refine(attempts, plans)
     else:
         optimum = attempts.optimiser.optimise(plans)
-    findings = attempts.judge(optimum)
+    findings = attempts.settle(plans, optimum)
     if repair:
         from tscopf.studies.repair import repaired
 

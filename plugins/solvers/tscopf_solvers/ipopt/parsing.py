@@ -34,7 +34,7 @@ class Term:
     volatile: bool
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Row:
     """constant + Σ coefficient·variable + Σ weight·term"""
 

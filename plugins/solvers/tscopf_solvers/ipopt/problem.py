@@ -38,6 +38,7 @@ class Rows:
     """linear·x + weights·terms(x), without the rows' constants."""
 
     def __init__(self, rows: Sequence[Row], terms: Terms, x: Any) -> None:
+        self.rows, self.terms = rows, terms
         linear = _matrix([r.variables for r in rows], [r.coefficients for r in rows], terms.size)
         positions = [[terms.position[term] for term in row.terms] for row in rows]
         weights = _matrix(positions, [row.weights for row in rows], len(terms.position))

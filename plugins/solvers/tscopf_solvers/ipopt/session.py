@@ -48,16 +48,18 @@ class Session:
         }
         self._parser = Parser()
         self._rows: dict[int, Row] = {}  # by the id of the objective or constraint
-        self._terms: dict[str, Terms] = {}
+        self._x = ca.MX.sym("x", 0)
+        self._parts: dict[str, Rows] = {}  # the objective, and the constraints
         self._duals: dict[Any, float] = {}
         self._bound_duals = np.zeros(0)
 
     def solve(self, warm: bool) -> Solution:
         objective, constraints = self._read()
         rows, variables = list(self._rows.values()), self._parser.variables
-        x = ca.MX.sym("x", len(variables))
-        f, g = self._compiled("objective", rows[:1], x), self._compiled("constraints", rows[1:], x)
-        problem, options = functions(x, f, rows[0].constant, g)
+        if self._x.numel() != len(variables):
+            self._x, self._parts = ca.MX.sym("x", len(variables)), {}
+        f, g = self._compiled("objective", rows[:1]), self._compiled("constraints", rows[1:])
+        problem, options = functions(self._x, f, rows[0].constant, g)
         start = (_WARM if self._duals else _NEAR) if warm else {}
         options |= {"ipopt": _DEFAULTS | start | self._options}
         if len(variables) > _SLOW_SIZE and not self._duals:
@@ -126,12 +128,16 @@ class Session:
             return known
         return self._parser.row(component.expr, body)
 
-    def _compiled(self, part: str, rows: list[Row], x: Any) -> Rows:
-        used = dict.fromkeys(term for row in rows for term in row.terms)
-        kept = self._terms.get(part)
-        if kept is None or kept.size != x.numel() or used.keys() != kept.position.keys():
-            self._terms[part] = Terms(list(used), list(self._parser.shapes), x.numel())
-        return Rows(rows, self._terms[part], x)
+    def _compiled(self, part: str, rows: list[Row]) -> Rows:
+        kept = self._parts.get(part)
+        if kept is None or kept.rows != rows:
+            used = dict.fromkeys(term for row in rows for term in row.terms)
+            if kept and used.keys() == kept.terms.position.keys():
+                terms = kept.terms
+            else:
+                terms = Terms(list(used), list(self._parser.shapes), self._x.numel())
+            self._parts[part] = Rows(rows, terms, self._x)
+        return self._parts[part]
 
 
 def _bounds(pairs: list[tuple[Any, Any]]) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from tscopf.case.case import Case
 from tscopf.case.prepare import prepare
 from tscopf.case.study import Study
-from tscopf.case.study_file import load
+from tscopf.case.study_file import as_study
 from tscopf.case.workers import IN_PROCESS, Workers
 from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.progress import progress
@@ -36,12 +36,12 @@ def solve(
     `scheduler` is the address of a Dask cluster.
     """
     with open_workers(workers, scheduler) as pool:
-        return assemble(find(_loaded(study), repair, pool, model))
+        return assemble(find(as_study(study), repair, pool, model))
 
 
 def opf(study: Study | str | Path) -> Result:
     """Finds the cheapest steady state with no regard to stability, and verifies it."""
-    attempts = _begin("opf", _loaded(study), IN_PROCESS)
+    attempts = _begin("opf", as_study(study), IN_PROCESS)
     return assemble(attempts.judge(attempts.optimiser.opf))
 
 
@@ -52,7 +52,7 @@ def build_model(study: Study | str | Path) -> Any:
     """
     from tscopf.optimise.simultaneous import Simultaneous
 
-    case = prepare(_loaded(study))
+    case = prepare(as_study(study))
     goal, start = _goal(case), None
     plans = [plan_of(case, scenario) for scenario in case.scenarios]
     if case.study.solver.start != "flat":
@@ -84,10 +84,6 @@ def find(
 
         return repaired(attempts, plans, findings)
     return findings
-
-
-def _loaded(study: Study | str | Path) -> Study:
-    return study if isinstance(study, Study) else load(study)
 
 
 def _begin(command: Literal["solve", "opf"], study: Study, workers: Workers) -> Attempts:

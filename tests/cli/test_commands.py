@@ -40,6 +40,7 @@ def test_the_opf_is_rejected_with_status_1(run):
     status, out, _ = run("opf study.toml")
     assert status == 1
     assert "The dispatch is rejected" in out
+    assert "Not checked" not in out
 
 
 def test_no_dispatch_gives_status_3(run, tmp_path):
@@ -124,3 +125,15 @@ def test_warnings_go_to_standard_error_and_text_stays_text(run):
     assert "warning: integration.theta is ignored" in err
     assert "warning" not in out
     assert "\x1b" not in out + err + run("verify study.toml --contingency", HOSTILE)[2]
+
+
+def test_a_generator_with_no_machine_record_is_never_passed_in_silence(run, tmp_path):
+    (tmp_path / "plant.dyr").write_text("1 'GENCLS' 1 8.0 2.0 /")
+    assert "warning: 1 running generator" in run("inspect study.toml")[2]
+    assert json.loads(run("verify study.toml --json")[1])["unchecked_generators"] == ["2:1"]
+    for command in ["verify", "screen", "compare --vary limits.angle_deg=170"]:
+        _, out, err = run(f"{command} study.toml --out out")
+        page = tmp_path / "out/report.html"
+        for text in out, page.read_text(encoding="utf-8").partition("</header>")[0]:
+            assert "Not checked for synchronism: 1 running generator with" in text
+        assert err.endswith(f"The report is {page.relative_to(tmp_path)}\n")

@@ -9,7 +9,7 @@ import pytest
 import tscopf
 from sample_results import fault, large_record, nine_bus, rejected, verified
 from tscopf.case.prepare import prepare
-from tscopf.optimise.optimum import BindingLimit, Optimum
+from tscopf.optimise.optimum import BindingLimit, Optimum, Prediction
 from tscopf.report.assemble import assemble
 from tscopf.report.findings import Findings, Round, Unsurvivable
 from tscopf.report.summary import summary_text
@@ -122,3 +122,14 @@ def test_a_rejected_solve_suggests_repair_unless_it_was_tried():
     assert "--repair" not in summary_text(tried)
     assert "1 1.00 101.00° FAILS the step halved it" in " ".join(summary_text(tried).split())
     assert "--repair" not in summary_text(large_record(command="opf"))
+
+
+def test_a_prediction_that_kept_only_its_peak_is_listed_and_not_drawn(case):
+    point, nothing = case.grid.stored_dispatch(), np.empty((0, 3))
+    predictions = {"short": Prediction(55.5, "2:1", np.empty(0), nothing, nothing)}
+    optimum = Optimum("optimal", dispatch=point, predictions=predictions)
+    result = assemble(Findings("solve", case, "verified", "", point, judge(case, point), optimum))
+    assert "55.50°" in result.summary()
+    titles = [axes.get_title("left") for figure in result.plot() for axes in figure.axes]
+    assert "Verified dispatch, short" in titles
+    assert not any("Optimiser" in title for title in titles)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import tscopf
+from sample_results import fault
 from tscopf.studies import compare_run
 from tscopf.studies.compare import _plan
 from tscopf.studies.compare_inputs import Snapshot
@@ -65,6 +66,23 @@ def test_the_errors_fall_with_each_methods_order(grid):
     for theta, order in {0: 1, 0.5: 2}.items():
         ratios = errors.loc[theta, 0.01] / errors.loc[theta, 0.005]
         assert np.log2(ratios).tolist() == pytest.approx([order] * 2, abs=0.35)
+
+
+def test_a_slip_has_no_peak_error():
+    study = tscopf.load("ieee39").select(["bus16"]).replace({STEP: 0.05})
+    comparison = tscopf.compare(study, {THETA: [0]})
+    assert comparison.runs.max_angle_deg[0] == 180
+    assert comparison.runs.peak_error_deg.isna().all()
+    assert ">180°" in comparison.summary()
+
+
+def test_contingencies_that_kept_only_their_peak_count_in_the_peak_error(study):
+    more = [fault(f"again{k}", 0.01) for k in range(10)]
+    many = study.replace({"n_minus_1.duration_s": 0.05, "contingency": more, STEP: 0.05})
+    (run,) = tscopf.compare(many, {THETA: [0.5]}).to_dict()["runs"]
+    errors = [abs(c["predicted_angle_deg"] - c["max_angle_deg"]) for c in run["contingencies"]]
+    assert (run["status"], len(errors) > 20) == ("verified", True)
+    assert run["peak_error_deg"] == max(errors)
 
 
 def test_the_folder_holds_the_table_the_plots_and_the_report(grid):

@@ -33,7 +33,10 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Find the cheapest dispatch that survives your faults. Try: tscopf solve ieee39"""
+    """Find the cheapest dispatch that survives your faults.
+
+    To begin: tscopf solve ieee39, or tscopf init grid.raw grid.dyr
+    """
 
 
 app.command()(judging.solve)

@@ -98,4 +98,5 @@ def _judge(
         run.answer(result)  # a full disk need not cost the user the whole of a long run
         raise
     run.answer(result)
+    run.point_to_report(out)
     run.exit_status = EXIT_STATUS[result.status]

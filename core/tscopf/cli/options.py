@@ -15,24 +15,29 @@ if TYPE_CHECKING:
     from tscopf.case.study import Study
 
 Source = Annotated[
-    str, Argument(metavar="STUDY", help="A study file, an embedded case or a network file.")
+    str, Argument(metavar="STUDY", help="A study file, a case such as ieee39, or a network file.")
 ]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Save the output in this folder.")]
+OutFile = Annotated[
+    Path | None, Option("--out", metavar="PATH", help="The file to write, or its folder.")
+]
 Only = Annotated[
     list[str] | None,
     Option("--contingency", metavar="NAME", help="Keep only this contingency. Repeats."),
 ]
 Changes = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Set a key, as in integration.theta=0. Repeats."),
+    Option(
+        "--set", metavar="KEY=VALUE", help="Set a study key, as in limits.angle_deg=90. Repeats."
+    ),
 ]
 DispatchFile = Annotated[
     Path | None,
     Option(
         "--dispatch",
         metavar="FILE",
-        help="A result.json or a CSV of set points; else the network file's own point.",
+        help="A result.json, its folder, or a CSV of set points; else the network file's own.",
     ),
 ]
 Workers = Annotated[

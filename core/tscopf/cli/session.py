@@ -9,6 +9,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from pathlib import Path
 from typing import Any, TextIO
 
 from tscopf.cli.terminal import ProgressLine, complain, show
@@ -19,7 +20,7 @@ EXIT_STATUS = {"verified": 0, "rejected": 1, "infeasible": 3, "failed": 3}
 _BAD_INPUT = 2
 _STYLES = {
     r"^The dispatch is verified\.$": "bold green",
-    r"^The steady state is verified; .*": "bold yellow",
+    r"^The steady state is verified; .*|^Not checked .*": "bold yellow",
     r"^The dispatch is rejected\.$|^No dispatch was found \(\w+\)\.$|\bUNSAFE\b": "bold red",
     r"\bFAILS\b": "red",
 }
@@ -48,6 +49,10 @@ class Session:
             show(json_text(data).rstrip(), self.stream)
         else:
             show(text.rstrip(), self.stream, _STYLES)
+
+    def point_to_report(self, out: Path | None) -> None:
+        if out:
+            show(f"The report is {out / 'report.html'}", sys.stderr)
 
     def warn(self, text: object) -> None:
         if str(text) not in self._warned:

@@ -27,7 +27,12 @@ if TYPE_CHECKING:
 def compare(
     source: Source,
     vary: Annotated[
-        list[str], typer.Option("--vary", metavar="KEY=A,B", help="Values of one key. Repeats.")
+        list[str],
+        typer.Option(
+            "--vary",
+            metavar="KEY=A,B",
+            help="Values of a key, as in integration.theta=0,0.5. Repeats.",
+        ),
     ],
     as_json: Json = False,
     out: Out = None,
@@ -41,6 +46,7 @@ def compare(
         study, varied = open_study(source, changes, only), variations(vary)
         _check_out(out, [], study)
         run.answer(tscopf.compare(study, varied, out=out, workers=workers, scheduler=scheduler))
+        run.point_to_report(out)
 
 
 def screen(
@@ -61,6 +67,7 @@ def screen(
         if out:
             screening.save(out)
         run.answer(screening)
+        run.point_to_report(out)
 
 
 def inspect(
@@ -81,7 +88,7 @@ def inspect(
         found = inspection.inspect(study)
         if out:
             write_whole(out / name, json_text(found.to_dict()))
-        run.say(found.to_dict(), found.summary())  # the warnings are its answer
+        run.answer(found)
 
 
 def _check_out(out: Path | None, names: list[str], study: "Study") -> None:

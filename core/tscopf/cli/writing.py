@@ -7,16 +7,20 @@ from typing import Annotated, TextIO
 import typer
 
 import tscopf
-from tscopf.cli.options import Json, Out
+from tscopf.cli.options import Json, OutFile
 from tscopf.cli.session import session
 from tscopf.interfaces.errors import InputError, Place
 
 
 def init(
-    network: Annotated[str, typer.Argument(help="A network file, or pandapower:NAME.")],
-    dynamics: Annotated[Path | None, typer.Argument(help="A DYR file or a CSV.")] = None,
+    network: Annotated[
+        str, typer.Argument(metavar="NETWORK", help="A .raw, .m or .json file, or pandapower:NAME.")
+    ],
+    dynamics: Annotated[
+        Path | None, typer.Argument(metavar="DYNAMICS", help="A .dyr file, or a CSV of machines.")
+    ] = None,
     as_json: Json = False,
-    out: Out = None,
+    out: OutFile = None,
 ) -> None:
     """Write a commented study.toml that runs."""
     with session(as_json) as run:
@@ -33,14 +37,14 @@ def init(
         text = starter_study(network, dynamics, target.parent)
         if not redirected:
             write_whole(target, text)
-        said = f"Wrote {target}. Edit it, then run tscopf solve on it."
+        said = f"Wrote {target}. Put your faults and costs in it, then run tscopf solve on it."
         run.say({"study": str(target)}, f"# {said}\n\n{text}" if printed else said)
 
 
 def report(
     source: Annotated[Path, typer.Argument(metavar="RESULT", help="A result.json or its folder.")],
     as_json: Json = False,
-    out: Out = None,
+    out: OutFile = None,
 ) -> None:
     """Write the HTML report of a saved result."""
     with session(as_json) as run:

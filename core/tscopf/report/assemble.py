@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tscopf.case.case import Case
 from tscopf.case.study_file import resolved
 from tscopf.grid.arrays import Floats
 from tscopf.grid.grid import Grid
@@ -57,6 +58,7 @@ def assemble(findings: Findings) -> Result:
         "unsurvivable": [asdict(contingency) for contingency in findings.unsurvivable],
         "splitting": case.splitting,
         "warnings": list(dict.fromkeys(warnings)),
+        "unchecked_generators": unchecked_generators(case),
         "unsupported_controls": case.verification_fleet.unsupported_controls,
         "study": resolved(case.study),
         "versions": versions(),
@@ -78,6 +80,12 @@ def versions() -> dict[str, str]:
         except PackageNotFoundError:
             found[package] = "unknown"
     return found
+
+
+def unchecked_generators(case: Case) -> list[str]:
+    """Those that run and have no machine model, so that no simulation can see them slip."""
+    modelled = set(case.verification_fleet.labels)
+    return [unit.label for unit in case.grid.generators if unit.label not in modelled]
 
 
 def _solved(optimum: Optimum | None) -> Optimum:

@@ -7,11 +7,12 @@ from pathlib import PureWindowsPath
 from tscopf.report.comparison_runs import Run, short_key
 from tscopf.report.html import Bullets, Page, Picture, Section
 from tscopf.report.json_file import shown
-from tscopf.report.table import Table, counted, number
+from tscopf.report.table import Table, counted, degrees, number, peak
 from tscopf.report.text import printable
+from tscopf.report.wording import LEFT_OUT, unchecked
 
 _MEANING = (
-    "Peak is the simulator's largest angle, counted up to the 180° at which synchronism is lost. "
+    "Peak is the simulator's largest angle; at 180° synchronism is lost, and there is no peak. "
     "The errors are the optimiser's against the simulator: in that peak, and at the worst point "
     "of the whole trajectory."
 )
@@ -21,7 +22,7 @@ def comparison_text(runs: Sequence[Run]) -> str:
     parts = [
         _table(runs).text(),
         "\n".join(map(printable, _reasons(runs))),
-        f"{_headline(runs)}.",
+        "\n".join([f"{_headline(runs)}.", *_unchecked(runs)]),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -33,13 +34,13 @@ def comparison_page(runs: Sequence[Run], warnings: list[str], pictures: list[Pic
         subject=f"compare {PureWindowsPath(next(networks, '')).name}",
         headline=_headline(runs),
         tone="good" if all(run.status == "verified" for run in runs) else "neutral",
-        lead=[f"Varied: {', '.join(runs[0].settings)}."],
+        lead=[f"Varied: {', '.join(runs[0].settings)}.", *_unchecked(runs)],
         facts=_facts(runs),
         sections=[
             Section("Runs", [_table(runs), _MEANING]),
             Section("Not verified", [Bullets(reasons)] if reasons else []),
             Section("Plots", pictures),
-            Section("Left out and assumed", [Bullets(warnings)] if warnings else []),
+            Section(LEFT_OUT, [Bullets(warnings)] if warnings else []),
         ],
     )
 
@@ -49,6 +50,10 @@ def _headline(runs: Sequence[Run]) -> str:
     order = ("verified", "rejected", "infeasible", "failed")
     counts = ", ".join(f"{statuses[status]:,} {status}" for status in order if statuses[status])
     return f"{counted(len(runs), 'run')}: {counts}"
+
+
+def _unchecked(runs: Sequence[Run]) -> list[str]:
+    return unchecked({x for run in runs if run.contingencies for x in run.unchecked_generators})
 
 
 def _facts(runs: Sequence[Run]) -> list[tuple[str, str]]:
@@ -70,7 +75,7 @@ def _reasons(runs: Sequence[Run]) -> list[str]:
 def _table(runs: Sequence[Run]) -> Table:
     keys = list(runs[0].settings)
     headings = [*(short_key(key, keys) for key in keys), "Status", ">Cost", ">Variables"]
-    headings += [">Constraints", ">Iterations", ">Time, s", ">Peak, °", ">Peak error, °"]
+    headings += [">Constraints", ">Iterations", ">Time, s", ">Peak", ">Peak error"]
     rows = [
         [
             *map(shown, run.settings.values()),
@@ -78,11 +83,11 @@ def _table(runs: Sequence[Run]) -> Table:
             number(run.cost, 2),
             *(number(count, 0) for count in (run.variables, run.constraints, run.iterations)),
             number(run.optimise_s, 2),
-            number(run.max_angle_deg, 2),
-            number(run.peak_error_deg, 3),
-            number(run.trajectory_error_deg, 3),
+            peak(run.max_angle_deg),
+            degrees(run.peak_error_deg, 3),
+            degrees(run.trajectory_error_deg, 3),
         ]
         for run in runs
     ]
     alarming = {k for k, run in enumerate(runs) if run.status != "verified"}
-    return Table([*headings, ">Trajectory error, °"], rows, alarming)
+    return Table([*headings, ">Trajectory error"], rows, alarming)

@@ -4,7 +4,7 @@ from textwrap import shorten
 
 from tscopf.interfaces.errors import some_of
 from tscopf.report.record import ContingencyRow, GeneratorRow, Record
-from tscopf.report.table import Table, number
+from tscopf.report.table import Table, number, peak
 
 _VERDICTS = {True: "passes", False: "FAILS", None: "not simulated"}
 
@@ -56,8 +56,8 @@ def contingencies(record: Record, most: int) -> Table:
     rows = [
         [
             row.name,
-            _degrees(row.predicted_angle_deg),
-            _degrees(row.max_angle_deg),
+            peak(row.predicted_angle_deg),
+            peak(row.max_angle_deg),
             row.critical_generator or "",
             number(row.max_speed_pu, 4) * speed,
             number(row.min_voltage_pu, 3) * floor,
@@ -66,12 +66,11 @@ def contingencies(record: Record, most: int) -> Table:
         ]
         for row in shown
     ]
-    headings = ["Contingency", ">Predicted", ">Simulated", "Machine", ">Speed, pu", ">Lowest V, pu"]
+    headings = ["Contingency", ">Predicted peak", ">Simulated peak", "Machine", ">Speed, pu"]
+    headings += [">Lowest V, pu", ">Cost per degree", "Verdict"]
     note = _cut(len(rows), len(every), "most critical contingencies")
-    if note:
-        note += f" In all, {sum(row.passed is False for row in every):,} fail."
     failed = [k for k, row in enumerate(shown) if row.passed is False]
-    return Table([*headings, ">Cost per degree", "Verdict"], rows, failed, note)
+    return Table(headings, rows, failed, note)
 
 
 def violations(record: Record, most: int) -> Table:
@@ -85,21 +84,21 @@ def rounds(record: Record, widest: int = 1000) -> Table:
         [
             str(k),
             number(step.cost, 2),
-            _degrees(step.max_angle_deg),
+            peak(step.max_angle_deg),
             _VERDICTS[step.passed],
             step.cause,
             shorten(step.action, widest, placeholder=" …"),
         ]
         for k, step in enumerate(record.rounds, 1)
     ]
-    return Table([">Repair round", ">Cost", ">Simulated", "Verdict", "Because of", "Remedy"], rows)
+    return Table([">Repair round", ">Cost", ">Peak", "Verdict", "Because of", "Remedy"], rows)
 
 
 def unsurvivable(record: Record, most: int) -> Table:
     rows = [
         [
             row.name,
-            _degrees(row.best_angle_deg),
+            peak(row.best_angle_deg),
             "" if row.clearing_time_s is None else f"{1000 * row.clearing_time_s:.0f} ms",
             some_of(row.generators),
         ]
@@ -158,11 +157,6 @@ def _verdict(row: ContingencyRow) -> str:
     if row.lost_synchronism_s is not None:
         return f"FAILS: {row.lost_generator} slips at {row.lost_synchronism_s:.2f} s"
     return _VERDICTS[row.passed]
-
-
-def _degrees(angle: float | None) -> str:
-    """The simulator stops at 180°, so the true peak is unknown beyond it."""
-    return "" if angle is None else ">180°" if angle >= 180 else f"{number(angle, 2)}°"
 
 
 def _cut(shown: int, total: int, which: str) -> str:

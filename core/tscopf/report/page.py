@@ -24,7 +24,7 @@ def result_page(record: Record, curves: list[Curves]) -> Page:
         "The optimiser against the simulator": _agreement(record, curves),
         "Binding limits": _binding(record),
         "Prices": _prices(record),
-        "Left out of the model, and other warnings": _left_out(record),
+        wording.LEFT_OUT: _left_out(record),
         "This run": _run(record),
     }
     return wording.titled(record, [Section(name, list(part)) for name, part in sections.items()])

@@ -8,10 +8,10 @@ from tscopf.report import listings
 from tscopf.report.curves import Curves, Traces
 from tscopf.report.figures import BLUE, COLOURS, GREY, ORANGE, RED, drawing, label
 from tscopf.report.record import Record
+from tscopf.report.table import LOST_DEG
 
 MOST_BARS = 24
 _ANGLE = "Angle from the centre of inertia, deg"
-_LOST_DEG = 180
 
 
 def dispatch(record: Record) -> Figure:
@@ -146,7 +146,7 @@ def _bound_angles(axes: Axes, record: Record, runs: list[Traces]) -> None:
     """A machine that slips leaves the picture, and does not flatten the rest."""
     limit = record.quantity("limits", "angle_deg") or 0
     every = [x for run in runs for line in [*run.lines.values(), run.low, run.high] for x in line]
-    values = np.clip([0, limit, *(x for x in every if x is not None)], -_LOST_DEG, _LOST_DEG)
+    values = np.clip([0, limit, *(x for x in every if x is not None)], -LOST_DEG, LOST_DEG)
     axes.set(ylabel=_ANGLE, ylim=(values.min() - 10, values.max() + 10))
 
 

@@ -49,6 +49,7 @@ class Ranking(Row):
     command: Literal["screen"] = "screen"
     contingencies: list[RankedRow]
     splitting: list[str]
+    unchecked_generators: list[str]
     warnings: list[str]
     simulations: int
     seconds: dict[str, float]

@@ -8,6 +8,7 @@ from pathlib import PureWindowsPath
 from tscopf.report.html import Block, Bullets, Folded, Page, Picture, Section
 from tscopf.report.ranking import RankedRow, Ranking
 from tscopf.report.table import Table, counted, number
+from tscopf.report.wording import LEFT_OUT, unchecked
 
 _MOST_ROWS = 20
 
@@ -18,7 +19,7 @@ def ranking_text(ranking: Ranking) -> str:
     parts = [
         _table(rows, _MOST_ROWS).text() if rows else "",
         "\n".join(f"{name:<{width}}  {value}" for name, value in facts),
-        f"{_headline(rows)}.\n{_rule(ranking)}",
+        "\n".join([f"{_headline(rows)}.", *_lead(ranking)]),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -39,9 +40,9 @@ def ranking_page(ranking: Ranking, *, whole: bool) -> Page:
         subject=f"screen {PureWindowsPath(str(ranking.study['network'])).name}",
         headline=_headline(rows),
         tone="neutral" if all(row.passed for row in rows) else "bad",
-        lead=[_rule(ranking)],
+        lead=_lead(ranking),
         facts=_facts(ranking),
-        sections=[Section("Ranking", ranked), Section("Left out and assumed", left_out)],
+        sections=[Section("Ranking", ranked), Section(LEFT_OUT, left_out)],
     )
 
 
@@ -55,14 +56,15 @@ def _headline(rows: Sequence[RankedRow]) -> str:
     )
 
 
-def _rule(ranking: Ranking) -> str:
+def _lead(ranking: Ranking) -> list[str]:
     study = ranking.study
     limited_s = study["integration"]["horizon_s"]
-    return (
+    rule = (
         "The critical clearing time is the longest fault that passes verification: within "
         f"{study['limits']['angle_deg']:g}° for {limited_s:g} s, and in synchronism for "
         f"{max(study['verification']['horizon_s'], limited_s):g} s."
     )
+    return [rule, *unchecked(ranking.unchecked_generators)]
 
 
 def _facts(ranking: Ranking) -> list[tuple[str, str]]:
@@ -103,7 +105,8 @@ def _table(rows: Sequence[RankedRow], most: int) -> Table:
         for row in rows[:most]
     ]
     alarming = {k for k, row in enumerate(rows[:most]) if not row.passed}
-    return Table(headings, cells, alarming, f"and {len(rows) - most:,} more" if rows[most:] else "")
+    note = f"The {most:,} most severe, of {len(rows):,}." if rows[most:] else ""
+    return Table(headings, cells, alarming, note)
 
 
 def _clearing(row: RankedRow) -> str:

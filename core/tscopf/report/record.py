@@ -104,6 +104,7 @@ class Record(Row):
     unsurvivable: list[UnsurvivableRow] = Field(default_factory=list)
     splitting: list[str] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
+    unchecked_generators: list[str] = Field(default_factory=list)
     unsupported_controls: int = 0
     variables: int | None = None
     constraints: int | None = None

@@ -47,6 +47,8 @@ def select_curves(
         return _traces(time_s, values, labels, chosen, 2)
 
     predicted = optimum.predictions.get(row.name) if optimum else None
+    if predicted and not len(predicted.time_s):  # only its peak was kept
+        predicted = None
     return Curves(
         name=row.name,
         angle_deg=angles(run.time_s, run.relative_angle_deg),

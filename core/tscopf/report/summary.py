@@ -26,7 +26,7 @@ def summary_text(record: Record) -> str:
 
 def summary_page(record: Record) -> Page:
     sections = [Section(title, [table]) for title, table in _tables(record).items()]
-    return wording.titled(record, [*sections, Section("Left out and assumed", _left_out(record))])
+    return wording.titled(record, [*sections, Section(wording.LEFT_OUT, _left_out(record))])
 
 
 def _left_out(record: Record) -> list[Table]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from tscopf.report.text import printable, shortened
 
 _WIDEST_CELL = 60
+LOST_DEG = 180  # the simulator stops here, so the true peak is unknown beyond it
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,15 @@ def number(value: float | None, digits: int = 1, *, signed: bool = False) -> str
         return f"{0:.{digits}f}"
     form = f",.{digits}f" if abs(value) < 1e15 else ".3g"
     return format(value, f"+{form}" if signed else form)
+
+
+def degrees(angle: float | None, digits: int = 2) -> str:
+    cell = number(angle, digits)
+    return cell and f"{cell}°"
+
+
+def peak(angle_deg: float | None) -> str:
+    return f">{LOST_DEG}°" if (angle_deg or 0) >= LOST_DEG else degrees(angle_deg)
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:

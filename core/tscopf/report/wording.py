@@ -1,10 +1,13 @@
 """A result's verdict and headline figures, in words."""
 
+from collections.abc import Collection
 from pathlib import PureWindowsPath
 
 from tscopf.report.html import Page, Section
 from tscopf.report.record import Record
 from tscopf.report.table import counted, number
+
+LEFT_OUT = "Left out and assumed"
 
 
 def titled(record: Record, sections: list[Section]) -> Page:
@@ -55,6 +58,8 @@ def lead(record: Record) -> list[str]:
             len(record.splitting), "contingency that splits", "contingencies that split"
         )
         sentences.append(f"Not studied: {count} the network.")
+    if any(row.passed is not None for row in record.contingencies):
+        sentences += unchecked(record.unchecked_generators)
     if record.unsupported_controls and record.contingencies:
         count = counted(record.unsupported_controls, "unit")
         sentences.append(f"Held constant: an input of {count}, whose control is not supported.")
@@ -62,6 +67,13 @@ def lead(record: Record) -> list[str]:
     if unrepaired and "--repair" not in record.message:
         sentences.append("Run again with --repair to tighten the problem until it passes.")
     return [sentence for sentence in sentences if sentence]
+
+
+def unchecked(labels: Collection[str]) -> list[str]:
+    """The sentence that a verdict owes, if any, on the generators that it says nothing about."""
+    count = counted(len(labels), "running generator")
+    sentence = f"Not checked for synchronism: {count} with no supported machine record."
+    return [sentence] if labels else []
 
 
 def facts(record: Record) -> list[tuple[str, str]]:

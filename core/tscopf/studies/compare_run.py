@@ -16,6 +16,7 @@ from tscopf.interfaces.progress import logger, progress
 from tscopf.report.assemble import assemble
 from tscopf.report.comparison_runs import Finished, Run, Speeds
 from tscopf.report.findings import Findings
+from tscopf.report.table import LOST_DEG
 from tscopf.simulate.simulator import trajectory
 from tscopf.studies.compare_inputs import Snapshot
 from tscopf.studies.solve import find
@@ -66,14 +67,18 @@ def _measure(run: Run, findings: Findings) -> Speeds | None:
     predictions = findings.optimum.predictions if findings.optimum else {}
     if not (dispatch and predictions and run.status in ("verified", "rejected")):
         return None
-    run.peak_error_deg = max(
-        (
-            abs(row.predicted_angle_deg - row.max_angle_deg)
-            for row in run.contingencies
-            if row.predicted_angle_deg is not None and row.max_angle_deg is not None
-        ),
-        default=None,
-    )
+    if (run.max_angle_deg or 0) < LOST_DEG:  # a slip has no peak
+        run.peak_error_deg = max(
+            (
+                abs(row.predicted_angle_deg - row.max_angle_deg)
+                for row in run.contingencies
+                if row.predicted_angle_deg is not None and row.max_angle_deg is not None
+            ),
+            default=None,
+        )
+    predictions = {name: one for name, one in predictions.items() if len(one.time_s)}
+    if not predictions:
+        return None
     furthest = max(predictions, key=lambda name: _travel(predictions[name].speed_pu).max())
     speeds, angle_errors, speed_errors = None, [], []
     for scenario in (scenario for scenario in case.scenarios if scenario.name in predictions):

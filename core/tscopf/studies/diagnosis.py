@@ -33,7 +33,7 @@ def diagnosed(findings: Findings) -> Findings:
         return replace(findings, status="failed", message=_disagreement(case, optimum, verdict))
     explained = [_unsurvivable(case, dispatch, o) for o in failed[:_MOST_EXPLAINED]]
     names = some_of(f"'{outcome.name}'" for outcome in failed)
-    sentences = [f"No dispatch was found that survives {names}."]
+    sentences = [f"The search could not meet the limits in {names}."]
     if findings.opf and findings.opf.dispatch:
         label, angle_deg = widest_at_rest(case, findings.opf.dispatch)
         if angle_deg > case.study.limits.angle_deg:

@@ -11,7 +11,7 @@ from tscopf.case.study_file import as_study, input_files, resolved
 from tscopf.grid.dispatch import Dispatch
 from tscopf.interfaces.errors import InputError, Place
 from tscopf.interfaces.progress import progress
-from tscopf.report.assemble import versions
+from tscopf.report.assemble import unchecked_generators, versions
 from tscopf.report.ranking import RankedRow, Ranking
 from tscopf.report.screening import Screening
 from tscopf.simulate.clearing import find_clearing
@@ -55,6 +55,7 @@ def screen(
     ranking = Ranking(
         contingencies=sorted((rows[s.name] for s in case.scenarios), key=RankedRow.rank),
         splitting=case.splitting,
+        unchecked_generators=unchecked_generators(case),
         warnings=list(dict.fromkeys([*case.warnings, *given.warnings, *warnings])),
         simulations=simulations,
         seconds={"read": read - started, "screen": perf_counter() - read},

@@ -34,6 +34,10 @@ class Descent:
         self._steady, self._workers, self._scale = steady, workers, scale
         self._subproblem = Subproblem(steady, solver, scale)
         self.iterations, self.solver_seconds = 0, 0.0
+        self.forget()
+
+    def forget(self) -> None:
+        """What earlier runs have taught is of no use far from where they ended."""
         self._curvature = Curvature(self._subproblem.scales)
         self._radius, self._penalty = _FIRST_RADIUS, _FIRST_PENALTY * self._scale
 

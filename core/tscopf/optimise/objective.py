@@ -47,6 +47,13 @@ def goal_of(case: Case, reference_p: Floats | None = None) -> Goal:
     return Goal(case.grid.base_mva, list(_terms(case, reference * case.grid.base_mva)))
 
 
+def cautious_goal(case: Case) -> Goal:
+    """Σ P² / H, whatever it costs: a fault then speeds all rotors up alike, and little."""
+    fleet, base = case.fleet, case.grid.base_mva
+    rotors = zip(fleet.generators.tolist(), fleet.inertia.tolist(), strict=True)
+    return Goal(base, [(g, 1 / (h * base), Polynomial((0, 0, 1.0))) for g, h in rotors if h])
+
+
 def cost_of(grid: Grid, dispatch: Dispatch) -> float | None:
     return _total([g.cost for g in grid.generators], dispatch.p * grid.base_mva)
 

@@ -10,7 +10,7 @@ from tscopf.case.workers import IN_PROCESS, Workers
 from tscopf.grid.dispatch import Dispatch
 from tscopf.optimise.explicit import step_limit
 from tscopf.optimise.infeasibility import explain_resting_angles, explain_steady_state
-from tscopf.optimise.objective import Goal
+from tscopf.optimise.objective import Goal, cautious_goal
 from tscopf.optimise.opf import solve_opf
 from tscopf.optimise.optimum import Optimum
 from tscopf.optimise.plan import Plan
@@ -63,11 +63,10 @@ class Optimiser:
         """The optimum on the trapezoidal rule with long steps."""
         if self._start.status != "optimal":
             return self._start
-        solve = partial(self._sequential.solve, accuracy=ROUGH)
-        found = self._stage([rough(self.case, plan) for plan in plans], solve, final=False)
+        found = self._stage([rough(self.case, p) for p in plans], self._from_either_side, False)
         middle = [rough(self.case, plan, _MIDDLE_STEP_S) for plan in plans]
         if 2 * _points(middle) < _points(plans):
-            return self._stage(middle, solve, final=False)
+            return self._stage(middle, partial(self._sequential.solve, accuracy=ROUGH), False)
         return found
 
     def _stage(self, plans: Sequence[Plan], solve: Solve, final: bool = True) -> Optimum:
@@ -76,6 +75,18 @@ class Optimiser:
         found = self.working.solve(plans, start, solve, final)
         self._last = found.dispatch or start
         return found
+
+    def _from_either_side(self, plans: Sequence[Plan], start: Dispatch) -> Optimum:
+        """An OPF can lie where derivatives lead nowhere, as at the most that a line can carry."""
+        found = self._sequential.solve(plans, start, ROUGH)
+        if found.status == "optimal":
+            return found
+        steady = SteadyState(self.case, cautious_goal(self.case), control_limits=True)
+        if (cautious := solve_opf(steady, self.solver).dispatch) is None:
+            return found
+        self._sequential.descent.forget()
+        second = self._sequential.solve(plans, cautious, ROUGH)
+        return second if second.status == "optimal" else found
 
     def _sequential_or_fall_back(self, plans: Sequence[Plan], start: Dispatch) -> Optimum:
         found = self._sequential.solve(plans, start, EXACT)

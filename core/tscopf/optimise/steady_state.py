@@ -46,7 +46,9 @@ class SteadyState:
 
     def dispatch(self) -> Dispatch:
         groups = (self.p, self.q, self.vm, self.va)
-        return Dispatch(*(np.array([x.value for x in group], dtype=float) for group in groups))
+        p, q, vm, va = (np.array([x.value for x in group], dtype=float) for group in groups)
+        # A power flow cannot tell an angle from one 360° further on, but a centre of inertia can.
+        return Dispatch(p, q, vm, self.grid.unwound(va))
 
     def start_from(self, dispatch: Dispatch) -> None:
         for name in ("p", "q", "vm", "va"):

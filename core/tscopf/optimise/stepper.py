@@ -83,6 +83,7 @@ class Stepper:
     def _solve(self, block: Block) -> None:
         first, (states, rates, guess, coupling), split = block.first, block.weights, self.split
         own = self.nodes[first : first + block.size]
+        start: Floats
         if first:
             since = first - states.shape[1]
             start = states @ self.nodes[since:first, :split] + rates @ self.rates[since:first]

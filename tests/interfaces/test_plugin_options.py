@@ -17,9 +17,9 @@ def test_options_are_the_arguments_of_init():
         (Theta, {"thta": 1}, "did you mean 'theta'"),
         (Theta, {"theta": "half"}, "valid number"),
         (Theta, {"theta": True}, "must be a number"),
-        (Theta, {"theta": 1.5}, "from 0 to 1"),
+        (Theta, {"theta": 1.5}, "^theta must lie from 0 to 1"),
         (Theta, {"theta": float("nan")}, "from 0 to 1"),
-        (Radau, {"frozen_currents": True}, "explicit"),
+        (Radau, {"frozen_currents": True}, "^'radau': .*explicit"),
     ],
 )
 def test_a_bad_option_is_named(plugin, options, cause):

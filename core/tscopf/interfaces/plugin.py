@@ -55,4 +55,5 @@ class Configurable(Plugin):
         try:
             return cls(**checked)
         except (ValueError, TypeError) as error:
-            raise OptionError(f"'{cls.name}': {error}", next(iter(options), "")) from None
+            cause = str(error) if str(error).startswith(cls.name) else f"'{cls.name}': {error}"
+            raise OptionError(cause, next(iter(options), "")) from None

@@ -78,3 +78,10 @@ def test_the_automatic_step_starts_where_an_explicit_method_is_stable():
     result = tscopf.solve(study.replace({"integration": {"method": "rk2", "step_s": "auto"}}))
     assert result.status == "verified"
     assert result.cost == pytest.approx(49_194, rel=5e-4)
+
+
+def test_repair_passes_with_no_tolerance_at_all():
+    study = quick({"verification.tolerance_deg": 0, "integration.step_s": "auto"})
+    result = tscopf.solve(study, repair=True)
+    assert result.status == "verified"
+    assert 99.9 < result.contingencies.max_angle_deg.max() <= 100

@@ -16,6 +16,8 @@ from tscopf.simulate.simulator import trajectory
 _SAMPLE_S = 0.005
 # Once the simulator is this far past an angle limit, it no longer tells how much is wrong.
 _LOST_RAD = np.radians(15.0)
+# Two samplings of one peak may differ by nearly this much.
+RESOLUTION_RAD = np.radians(0.02)
 
 
 class Discrepancy:
@@ -39,6 +41,14 @@ class Discrepancy:
         end = lost[0] + 1 if self.lost else len(time_s)
         self.simulated = _peaks(dense, excess[:end])
         self.predicted = _peaks(swing.margins, swing.excess)
+
+
+def tolerances(margins: Margins) -> Floats:
+    """What verification allows past each channel's limit."""
+    allowed, size = margins.case.study.verification, margins.case.grid.size
+    units, buses = np.ones(margins.units), np.ones(size)
+    angle, speed = np.radians(allowed.tolerance_deg) * units, allowed.tolerance_speed_pu * units
+    return abs(margins.measures(angle, speed, allowed.tolerance_voltage_pu * buses))
 
 
 def _peaks(margins: Margins, excess: Floats) -> Floats:

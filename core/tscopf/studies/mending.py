@@ -11,7 +11,7 @@ from tscopf.optimise.margins import VOLTAGE_WEIGHT, Margins
 from tscopf.optimise.plan import Plan, plan_of
 from tscopf.simulate.outcome import Outcome
 from tscopf.simulate.verdict import outcome
-from tscopf.studies.discrepancy import Discrepancy
+from tscopf.studies.discrepancy import RESOLUTION_RAD, Discrepancy, tolerances
 
 _LITTLE_SPARE_RAD = np.radians(0.5)
 _NEAR_RAD = np.radians(10.0)
@@ -37,6 +37,8 @@ class Mender:
         gap = Discrepancy(case, plan, self._dispatch, case.verification_fleet)
         if not gap.lost and (found.lost_synchronism_s or 0) > plan.horizon_s:
             return self._extended(plan)
+        # Where verification allows next to nothing past a limit, aim a little inside it.
+        gap.simulated += np.maximum(RESOLUTION_RAD - tolerances(gap.margins), 0.0)
         before = np.zeros_like(gap.simulated) if plan.tightening is None else plan.tightening
         if found.passed:
             binding = (before > 0) & (gap.predicted + before > -1e-3)

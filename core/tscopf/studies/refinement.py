@@ -14,13 +14,13 @@ from tscopf.optimise.optimum import Optimum
 from tscopf.optimise.plan import Plan
 from tscopf.optimise.swing import Swing
 from tscopf.studies.attempt import Attempts
-from tscopf.studies.discrepancy import Discrepancy
+from tscopf.studies.discrepancy import RESOLUTION_RAD, Discrepancy, tolerances
 
 _MOST_ROUNDS = 12
 _MOST_POINTS = min(50_000, MAX_TIME_POINTS)
 _SHARE_REFINED = 0.9  # of the estimated error
 _NEAR_RAD = np.radians(10.0)
-_LEAST_TOLERANCE_DEG = 0.02
+_SHARE_ALLOWED = 0.8  # of verification's tolerance, as the two samplings differ a little
 
 
 def refine(attempts: Attempts, plans: list[Plan]) -> tuple[list[Plan], Optimum]:
@@ -54,22 +54,15 @@ def _finer(case: Case, item: tuple[Plan, Dispatch]) -> tuple[float, ...] | None:
     highest = np.maximum(predicted, simulated)
     deciding = highest > -_NEAR_RAD
     deciding[highest[: gap.swing.margins.first_speed].argmax()] = True
-    if np.all(abs(predicted[deciding] - simulated[deciding]) <= _tolerances(gap.swing)[deciding]):
+    deciding &= highest > -np.inf  # an infinite bus has no limit
+    allowed = _SHARE_ALLOWED * np.maximum(tolerances(gap.margins), RESOLUTION_RAD)
+    if np.all(abs(predicted[deciding] - simulated[deciding]) <= allowed[deciding]):
         return None
     time_s, errors = np.array(plan.time_s), _step_errors(gap.swing, plan.integrator.order)
     worst_first = np.argsort(-errors)
     count = np.searchsorted(np.cumsum(errors[worst_first]), _SHARE_REFINED * errors.sum()) + 1
     halved = worst_first[:count]
     return tuple(np.union1d(time_s, (time_s[halved] + time_s[halved + 1]) / 2).tolist())
-
-
-def _tolerances(swing: Swing) -> Floats:
-    """Verification's, for each channel, less a little that the two samplings may differ by."""
-    allowed = swing.stepper.case.study.verification
-    angle = np.radians(max(allowed.tolerance_deg, _LEAST_TOLERANCE_DEG))
-    units, buses = np.ones((1, swing.margins.units)), np.ones((1, swing.stepper.case.grid.size))
-    speed, voltage = allowed.tolerance_speed_pu * units, allowed.tolerance_voltage_pu * buses
-    return 0.8 * abs(swing.margins.measures(angle * units, speed, voltage)).ravel()
 
 
 def _step_errors(swing: Swing, order: int) -> Floats:

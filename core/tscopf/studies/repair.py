@@ -47,7 +47,7 @@ def repaired(attempts: Attempts, plans: list[Plan], findings: Findings) -> Findi
         else:
             plans = list(map(_halfway, plans, judged_plans))
             cause, action = "no dispatch was found", "took back half of the last tightening"
-        findings = attempts.judge(attempts.optimiser.optimise(plans))
+        findings = attempts.settle(plans, attempts.optimiser.optimise(plans))
         rounds.append(_round(findings, cause, action))
         if findings.status in _SOLVED:
             judged, judged_plans = findings, plans

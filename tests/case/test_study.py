@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -44,6 +45,9 @@ FAULT = 'kind = "fault", bus = 7, duration_s = 0.1'
         ("[limits]\nangle_deg = nan", 4, "finite"),
         ("[limits]\nangle_deg = true", 4, "number"),
         ("[limits]\nangle_deg = ", 4, "not a valid TOML"),
+        ("[limits]\nefd_min_pu = 3\nefd_max_pu = 1", 4, "3 to 1, leave nothing between"),
+        ("[integration]\nhorizon_s = 1e-10", 4, "greater than or equal to 0.001"),
+        ("[verification]\nhorizon_s = 1e12", 4, "less than or equal to 3600"),
         ("[integration]\nthta = 0", 4, "did you mean 'theta'"),
         ("[integration]\n\ntheta = 2", 5, "from 0 to 1"),
         ('[integration]\nmethod = "rk5"', 4, "no integrator 'rk5'"),
@@ -114,3 +118,14 @@ def test_a_damaged_study_opens_or_is_refused_by_name(folder, data):
         assert opened(folder, text[:start] + patch + text[end:]).grid.size == 9
     except tscopf.InputError as error:
         assert error.place is not None
+
+
+def test_numpy_integers_name_equipment():
+    events = [tscopf.Fault(bus=np.int64(7), duration_s=0.1), tscopf.Trip(load=np.int32(5))]
+    assert (events[0].bus, events[1].load) == (7, "5")
+
+
+@pytest.mark.parametrize("source", [None, {"network": "grid.raw"}])
+def test_what_is_no_study_is_refused(source):
+    with pytest.raises(tscopf.InputError, match="a study is a Study"):
+        tscopf.verify(source)

@@ -99,7 +99,7 @@ def test_the_angle_limit_and_its_tolerance(tmp_path, peak_deg, passes):
 
 
 @pytest.mark.parametrize(
-    "peak_deg, horizon_s, passes", [(120, 5, True), (0, 5, False), (0, 3, True)]
+    "peak_deg, horizon_s, passes", [(120, 5, True), (0, 5, False), (0, 3.1, True)]
 )
 def test_past_the_integration_horizon_only_synchronism_counts(
     tmp_path, peak_deg, horizon_s, passes

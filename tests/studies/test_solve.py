@@ -125,3 +125,14 @@ def test_the_simulator_adds_what_a_rough_check_lets_through(monkeypatch):
     assert result.status == "verified"
     assert (result.contingencies.angle_price > 0).sum() > 1
     assert result.cost == pytest.approx(expected, rel=2e-6)
+
+
+def test_angles_stored_across_half_a_turn_give_the_same_optimum(tmp_path):
+    study = quick()
+    lines = [line.split(",") for line in study.network.read_text().splitlines()]
+    for bus in lines[3:12]:
+        bus[8] = str((float(bus[8]) + 178 + 180) % 360 - 180)
+    (tmp_path / "turned.raw").write_text("\n".join(map(",".join, lines)))
+    turned = tscopf.solve(study.replace({"network": tmp_path / "turned.raw"}))
+    assert turned.status == "verified"
+    assert turned.cost == pytest.approx(tscopf.solve(study).cost, rel=1e-6)

@@ -4,14 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tscopf.case.table import NonNegative, Positive, Table
+from tscopf.case.table import Label, NonNegative, Positive, Table, Whole
 
 
 class Fault(Table):
     """A three-phase bus fault. Clearing it opens the branches in `opens`."""
 
     kind: Literal["fault"] = "fault"
-    bus: Annotated[int, Field(strict=True)]
+    bus: Whole
     duration_s: Positive
     opens: list[str] = Field(default_factory=list)
     at_s: NonNegative = 0.0
@@ -30,9 +30,9 @@ class Trip(Table):
     """The loss of one generator, branch or load."""
 
     kind: Literal["trip"] = "trip"
-    generator: str | None = None
+    generator: Label | None = None
     branch: str | None = None
-    load: str | None = None
+    load: Label | None = None
     at_s: NonNegative = 0.0
 
     @model_validator(mode="after")

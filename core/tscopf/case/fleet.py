@@ -41,6 +41,12 @@ class Fleet:
         return self.grid.generator_bus[self.generators]
 
     @cached_property
+    def fed(self) -> Flags:
+        """The buses whose island has a machine. In a transient the others are dead."""
+        island = self.grid.island
+        return np.isin(island, island[self.grid.generator_bus[self.generators]])
+
+    @cached_property
     def labels(self) -> list[str]:
         return [self.grid.generators[g].label for g in self.generators]
 

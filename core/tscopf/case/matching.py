@@ -131,6 +131,8 @@ class _Matcher:
                 f"generator {generator.label}: {cause}", source.place
             )
         self._check(machine, generator, source.place)
+        if parameters.get("td01") and not parameters["h"] and not machine.parameters().get("td01"):
+            self.omissions.problem("h = 0 makes it an infinite bus", generator, source.place)
         return machine
 
     def _controls(

@@ -6,7 +6,9 @@ import numpy as np
 
 from tscopf.case import n_minus_one
 from tscopf.case.case import Case
+from tscopf.case.caveats import caveats
 from tscopf.case.demands import Demands
+from tscopf.case.events import Contingency
 from tscopf.case.fleet import Fleet
 from tscopf.case.matching import build_fleet
 from tscopf.case.scenarios import Scenario
@@ -19,7 +21,7 @@ from tscopf.formats.text import exists
 from tscopf.grid.curves import Polynomial
 from tscopf.grid.dynamic_data import DynamicData
 from tscopf.grid.grid import Grid
-from tscopf.interfaces.errors import InputError, some_of, suggestion
+from tscopf.interfaces.errors import InputError, suggestion
 from tscopf.interfaces.integrators import Integrator
 from tscopf.interfaces.loads import LoadModel
 from tscopf.interfaces.plugin import OptionError, option_names
@@ -44,10 +46,10 @@ def prepare(study: Study) -> Case:
         judged = fleet_of(study.verification.machines, "verification", "machines")
     warnings += [*grid.network.warnings, *grid.warnings, *data.warnings]
     warnings += dict.fromkeys(fleet.warnings + judged.warnings)
-    timeline = Timeline(grid, fleet.generators)
+    timeline = Timeline(fleet)
     demands = _demands(study, fleet, timeline)
-    scenarios, splitting = _scenarios(study, fleet, timeline, warnings)
-    return Case(
+    scenarios, splitting = _scenarios(study, fleet, timeline)
+    case = Case(
         study,
         grid,
         frequency_hz,
@@ -59,6 +61,21 @@ def prepare(study: Study) -> Case:
         splitting,
         warnings,
     )
+    _check_field_limits(case)
+    warnings += caveats(case)
+    return case
+
+
+def _check_field_limits(case: Case) -> None:
+    for generator in case.grid.generators:
+        low, high = case.field_voltage_limits(generator)
+        if low is not None and high is not None and low > high:
+            key = "efd_min_pu" if generator.efd_min_pu is None else "efd_max_pu"
+            raise InputError(
+                f"generator {generator.label}: its field-voltage limits, {low:g} to {high:g}, "
+                "leave nothing between",
+                case.study._origin.place("limits", key),
+            )
 
 
 def _grid(study: Study) -> Grid:
@@ -118,12 +135,10 @@ def _demands(study: Study, fleet: Fleet, timeline: Timeline) -> Demands:
     return Demands(grid, bare, models, chosen)
 
 
-def _scenarios(
-    study: Study, fleet: Fleet, timeline: Timeline, warnings: list[str]
-) -> tuple[list[Scenario], list[str]]:
+def _scenarios(study: Study, fleet: Fleet, timeline: Timeline) -> tuple[list[Scenario], list[str]]:
     origin, listed = study._origin, study.contingencies
-    generated = list(n_minus_one.generate(fleet.grid, study.n_minus_1)) if study.n_minus_1 else []
-    if study.n_minus_1 and not generated:
+    generated = list(n_minus_one.generate(fleet, study.n_minus_1)) if study.n_minus_1 else []
+    if study.n_minus_1 and len(fleet) and not generated:
         raise InputError(
             "n_minus_1 generates no contingency: lower min_kv", origin.place("n_minus_1")
         )
@@ -135,7 +150,7 @@ def _scenarios(
     wanted = set(names if study.only is None else study.only)
     for name in wanted.difference(names):
         raise InputError(f"the study has no contingency '{name}'{suggestion(name, names)}")
-    if wanted and not len(fleet):
+    if (wanted or study.n_minus_1) and not len(fleet):
         cause = "contingencies need machines, and no running generator has a machine record"
         hint = (
             f" that can be used ({'; '.join(fleet.warnings)})"
@@ -151,39 +166,22 @@ def _scenarios(
         if contingency.name in wanted:
             with origin.blame("contingency", k):
                 scenarios.append(timeline.scenario(contingency, origin, ("contingency", k)))
-                _check_timing(
-                    study, scenarios[-1], min(e.at_s for e in contingency.events), warnings
-                )
+                _check_timing(study, contingency)
     for contingency in (c for c in generated if c.name in wanted):
         try:
             scenarios.append(timeline.scenario(contingency))
         except SplitsNetwork:
             splitting.append(contingency.name)
-        else:
-            with origin.blame("n_minus_1"):
-                _check_timing(study, scenarios[-1], 0.0, warnings)
-    if splitting:
-        warnings.append(
-            f"{len(splitting)} generated contingencies split the network's machines, and are not "
-            f"studied: {some_of(splitting)}"
-        )
-    if shedding := [s.name for s in scenarios if any(c.dead_buses for c in s.configurations)]:
-        warnings.append(
-            f"{len(shedding)} contingencies cut off buses with no machine, whose load is then "
-            f"lost: {some_of(shedding)}"
-        )
     return scenarios, splitting
 
 
-def _check_timing(study: Study, scenario: Scenario, first_s: float, warnings: list[str]) -> None:
-    horizon_s, last_s = study.integration.horizon_s, scenario.configurations[-1].start_s
-    name = f"contingency '{scenario.name}'"
-    if first_s >= horizon_s:
-        raise InputError(f"{name} starts at {first_s:g} s, past the horizon of {horizon_s:g} s")
-    if last_s >= study.verification_horizon_s:
-        warnings.append(f"{name} has an event at {last_s:g} s, past both horizons and so unseen")
-    elif last_s >= horizon_s:
-        warnings.append(f"{name} has an event at {last_s:g} s, which only the simulator sees")
-    floor_s = scenario.spans(horizon_s)[-1][0].cleared_s + study.limits.voltage_after_s
-    if study.limits.voltage_floor_pu and floor_s >= horizon_s:
-        warnings.append(f"in {name} the voltage floor would start past the integration horizon")
+def _check_timing(study: Study, contingency: Contingency) -> None:
+    """A verdict must not cover an event that was never simulated."""
+    name, times = f"contingency '{contingency.name}'", [e.at_s for e in contingency.events]
+    if round(min(times), 9) >= (horizon_s := study.integration.horizon_s):
+        raise InputError(f"{name} starts at {min(times):g} s, past the horizon of {horizon_s:g} s")
+    if round(max(times), 9) >= (horizon_s := study.verification_horizon_s):
+        raise InputError(
+            f"{name} has an event at {max(times):g} s, which a simulation of {horizon_s:g} s "
+            "never reaches; raise verification.horizon_s"
+        )

@@ -6,10 +6,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from tscopf.case.table import NonNegative, Number, Positive, Table
+from tscopf.case.table import Label, NonNegative, Number, Positive, Table
 
 DEFAULT_MACHINE_MODEL = "two-axis"
 DETAILED = "detailed"
+
+Horizon = Annotated[Number, Field(ge=0.001, le=3600)]
 
 
 class PluginTable(Table):
@@ -55,7 +57,7 @@ class Machines(Table):
 
 
 class LoadOverride(PluginTable):
-    load: str
+    load: Label
     model: str | None = None
 
 
@@ -73,7 +75,7 @@ class Integration(PluginTable):
     method: str = "theta"
     step_s: Positive | Literal["auto"] = 0.01
     steps: Annotated[list[Step], Field(min_length=1)] | None = None  # overrides step_s
-    horizon_s: Positive = 2.0
+    horizon_s: Horizon = 2.0
 
     @field_validator("steps")
     @classmethod
@@ -103,7 +105,7 @@ class Solver(Table):
 
 class Verification(Table):
     machines: str = "same"
-    horizon_s: Positive = 5.0
+    horizon_s: Horizon = 5.0
     tolerance_deg: NonNegative = 0.5
     tolerance_speed_pu: NonNegative = 1e-4
     tolerance_voltage_pu: NonNegative = 2e-3

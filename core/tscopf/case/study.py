@@ -83,9 +83,9 @@ class Study(Table):
         origin = replace(self._origin, overridden=(*changed, *self._origin.overridden))
         return type(self)(_origin=origin, **keys)
 
-    def select(self, names: Iterable[str]) -> Self:
+    def select(self, names: str | Iterable[str]) -> Self:
         """A copy with only the named contingencies."""
-        return self.replace({"only": list(names)})
+        return self.replace({"only": [names] if isinstance(names, str) else list(names)})
 
     @property
     def verification_horizon_s(self) -> float:
@@ -95,6 +95,8 @@ class Study(Table):
 def assign(keys: dict[str, Any], dotted: str, value: Any) -> Key:
     """Sets a dotted key in a study's nested tables, and returns its path."""
     parts = dotted.split(".")
+    if parts[0] == "_origin":
+        raise InputError("unknown key '_origin'")
     parts[0] = "contingency" if parts[0] == "contingencies" else parts[0]
     holder: Any = keys
     path: list[str | int] = []

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,11 @@ from tscopf.interfaces.registry import registry
 
 def load(source: str | Path) -> Study:
     """The study in a TOML file, of an embedded case's name, or of a bare network file."""
+    if not isinstance(source, str | PathLike):
+        raise InputError(
+            f"a study is a Study, a file's path or a case's name, not a {type(source).__name__}; "
+            "for a network or keys, use tscopf.Study(network=...)"
+        )
     name = str(source)
     if name.startswith(PANDAPOWER_PREFIX) or is_network_file(name):
         return Study(network=name)

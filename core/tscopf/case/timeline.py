@@ -9,10 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tscopf.case.events import Close, Contingency, Fault, Trip
+from tscopf.case.fleet import Fleet
 from tscopf.case.origin import Key, Origin
 from tscopf.case.scenarios import Configuration, Scenario
-from tscopf.grid.arrays import Indices
-from tscopf.grid.grid import Grid
 from tscopf.grid.labels import Kind, Labels
 from tscopf.interfaces.errors import InputError, some_of
 
@@ -32,10 +31,9 @@ class _Change(NamedTuple):
 
 
 class Timeline:
-    def __init__(self, grid: Grid, machines: Indices) -> None:
-        """`machines` are the positions of the generators that have a machine model."""
-        self._grid = grid
-        self._machines = machines
+    def __init__(self, fleet: Fleet) -> None:
+        self._grid = grid = fleet.grid
+        self._machines, self._fed = fleet.generators, fleet.fed
         self._labels = {
             "generator": Labels("generator", grid.generators),
             "load": Labels("load", grid.loads),
@@ -62,7 +60,7 @@ class Timeline:
         for k, event in enumerate(contingency.events):
             with origin.blame(*key, "events", k):
                 try:
-                    changes += self._changes(event, k)
+                    changes += map(self._simulated, self._changes(event, k))
                 except InputError as error:
                     raise InputError(f"contingency '{contingency.name}': {error.cause}") from None
         # Rounded, so that 0.1 + 0.2 and 0.3 are one instant.
@@ -102,12 +100,28 @@ class Timeline:
             for label in event.opens:
                 yield from switch(label, cleared, "open")
                 if event.reclose_after_s:
-                    yield from switch(label, cleared + event.reclose_after_s, "close")
+                    legs = switch(label, cleared + event.reclose_after_s, "close")
+                    # A transformer's winding that was out of service stays so.
+                    yield from [leg for leg in legs if self._grid.closed[leg.target]] or legs
         elif event.branch is not None:
             yield from switch(event.branch, event.at_s, "open" if event.kind == "trip" else "close")
         elif isinstance(event, Trip):
             kind: Literal["generator", "load"] = "load" if event.generator is None else "generator"
             yield _Change(event.at_s, kind, self.find(kind, getattr(event, kind))[0], k)
+
+    def _simulated(self, change: _Change) -> _Change:
+        grid = self._grid
+        places = {
+            "open": [grid.from_bus],
+            "close": [grid.from_bus, grid.to_bus],
+            "generator": [grid.generator_bus],
+            "load": [grid.load_bus],
+        }.get(change.action)
+        for bus in [at[change.target] for at in places] if places else [change.target]:
+            if not self._fed[bus]:
+                number = grid.buses[bus].number
+                raise InputError(f"bus {number} is in an island with no machine to simulate")
+        return change
 
     def _apply(
         self, now: Configuration, before: Configuration, change: _Change, name: str

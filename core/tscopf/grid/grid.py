@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from tscopf.grid.arrays import Complexes, Flags, Floats, Indices, Sparse
 from tscopf.grid.dispatch import Dispatch
@@ -119,8 +119,22 @@ class Grid:
             p=np.array([g.p_mw for g in self.generators]) / self.base_mva,
             q=np.array([g.q_mvar for g in self.generators]) / self.base_mva,
             vm=np.array([bus.vm_pu for bus in self.buses]),
-            va=np.radians([bus.va_deg for bus in self.buses]),
+            va=self.unwound(np.radians([bus.va_deg for bus in self.buses])),
         )
+
+    def unwound(self, va: Floats) -> Floats:
+        """Without the whole turns by which angles jump where they are kept within ±180°."""
+        f, t = self.from_bus[self.closed], self.to_bus[self.closed]
+        if not (abs(va[f] - va[t]) > np.pi).any():
+            return va
+        root, count = self.size, len(self.references)
+        ends = np.concatenate([f, np.full(count, root)]), np.concatenate([t, self.references])
+        links = sparse.csr_array((np.ones(len(f) + count), ends), shape=(root + 1, root + 1))
+        order, parent = breadth_first_order(links, root, directed=False)
+        va = va.copy()
+        for bus in order[1 + count :]:
+            va[bus] -= 2 * np.pi * np.round((va[bus] - va[parent[bus]]) / (2 * np.pi))
+        return va
 
     def _indices(self, numbers: list[int]) -> Indices:
         return np.array([self.index[number] for number in numbers], dtype=np.intp)

@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
 
-from tscopf.grid.arrays import Complexes, Flags, Floats, Indices
+from tscopf.grid.arrays import Flags, Floats, Indices
 from tscopf.grid.balance import is_solved, tied_groups
 from tscopf.grid.dispatch import Dispatch
 from tscopf.grid.grid import Grid
@@ -71,7 +69,8 @@ def solve_power_flow(grid: Grid, set_points: SetPoints) -> Dispatch:
             f"the power flow does not converge, with {set_points.p.sum() * grid.base_mva:,.0f} MW "
             f"scheduled for {load_mw:,.0f} MW of load"
         )
-    vm, va = abs(voltage), unwrapped_angles(grid, voltage)
+    vm, va = abs(voltage), grid.unwound(np.angle(voltage))
+    va = va - va[grid.references][grid.island]
     lacking = -grid.mismatch(Dispatch(set_points.p, set_points.q, vm, va))
     units, at = grid.generators, grid.generator_bus
     holding = ~np.isnan(set_points.vm)
@@ -84,19 +83,6 @@ def solve_power_flow(grid: Grid, set_points: SetPoints) -> Dispatch:
         vm=vm,
         va=va,
     )
-
-
-def unwrapped_angles(grid: Grid, voltage: Complexes) -> Floats:
-    """Angles from each island's reference that jump by no whole turn along a branch."""
-    root, count = grid.size, len(grid.references)
-    starts = np.concatenate([grid.from_bus[grid.closed], np.full(count, root)])
-    ends = np.concatenate([grid.to_bus[grid.closed], grid.references])
-    links = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(root + 1, root + 1))
-    order, parent = breadth_first_order(links, root, directed=False)
-    va = np.zeros(grid.size)
-    for bus in order[1 + count :]:
-        va[bus] = va[parent[bus]] + np.angle(voltage[bus] * np.conj(voltage[parent[bus]]))
-    return va
 
 
 def _held_voltages(grid: Grid, set_points: SetPoints, slack: Indices) -> Floats:

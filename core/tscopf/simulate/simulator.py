@@ -18,7 +18,6 @@ from tscopf.simulate.equations import Equations
 from tscopf.simulate.integrate import Integration
 from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.outcome import Trajectory
-from tscopf.simulate.steady_state import unwound
 from tscopf.simulate.system import System
 
 _ROW_S = 0.01
@@ -42,7 +41,7 @@ class Simulator:
         self.case, self.fleet = case, case.verification_fleet if fleet is None else fleet
         traced = case.kept(_traced_fleets)
         with numerics():
-            self.dispatch = unwound(case.grid, dispatch)
+            self.dispatch = replace(dispatch, va=case.grid.unwound(dispatch.va))
             if self.fleet not in traced:
                 traced[self.fleet] = Equations(self.fleet)
             self.equations = traced[self.fleet]

@@ -1,7 +1,6 @@
 """Checks a dispatch's power flow and its steady-state limits."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from tscopf.case.case import Case
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
 from tscopf.grid.grid import Grid
-from tscopf.grid.power_flow import unwrapped_angles
 from tscopf.interfaces.ops import NUMPY
 from tscopf.interfaces.unit import EFD
 
@@ -28,7 +26,7 @@ def check_steady_state(
         broken = [
             *_bus_limits(case.grid, dispatch),
             *_generator_limits(case.grid, dispatch),
-            *_branch_limits(case, unwound(case.grid, dispatch)),
+            *_branch_limits(case, dispatch),
             *_field_limits(case, dispatch),
         ]
     if not own_point:
@@ -50,15 +48,6 @@ def imbalance(grid: Grid, dispatch: Dispatch, tolerance_pu: float = TOLERANCE) -
         f"the power flow does not balance: bus {grid.buses[mismatch.argmax()].number} is off by "
         f"{mismatch.max() * grid.base_mva:.3g} MVA"
     ]
-
-
-def unwound(grid: Grid, dispatch: Dispatch) -> Dispatch:
-    """Without the whole turns by which angles jump in a file that keeps them within ±180°."""
-    across = (dispatch.va[grid.from_bus] - dispatch.va[grid.to_bus])[grid.closed]
-    if not (abs(across) > np.pi).any():
-        return dispatch
-    at_reference = dispatch.va[grid.references][grid.island]
-    return replace(dispatch, va=at_reference + unwrapped_angles(grid, dispatch.voltage))
 
 
 def _first_few(broken: list[str], most: int = 10) -> list[str]:
@@ -96,7 +85,8 @@ def _branch_limits(case: Case, dispatch: Dispatch) -> Iterator[str]:
     spans = [
         (f"the angle across branch {b.label}", b.angle_min_deg, b.angle_max_deg) for b in closed
     ]
-    yield from _outside(dispatch.va[f] - dispatch.va[t], spans, "deg", 180 / np.pi)
+    va = grid.unwound(dispatch.va)
+    yield from _outside(va[f] - va[t], spans, "deg", 180 / np.pi)
 
 
 def _field_limits(case: Case, dispatch: Dispatch) -> Iterator[str]:

@@ -49,8 +49,7 @@ class System:
         self._admittance, self._saliency = -own, saliency
         self._is_salient = bool((abs(saliency) > 1e-12 * abs(own)).any())
 
-        # Nothing holds the voltage of an island without machines. Grounded, it stays solvable.
-        dead = ~np.isin(grid.island, grid.island[fleet.buses])
+        dead = ~fleet.fed  # grounded, so that the network stays solvable
         self._loads = Loads(
             demands, dispatch, demands.connected(configuration) & ~dead[demands.buses]
         )

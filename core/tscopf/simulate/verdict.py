@@ -12,7 +12,7 @@ from tscopf.case.workers import IN_PROCESS, Workers
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
 from tscopf.grid.numerics import numerics
-from tscopf.interfaces.errors import some_of
+from tscopf.interfaces.errors import InputError, some_of
 from tscopf.interfaces.progress import progress
 from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.outcome import Outcome, Verdict
@@ -34,6 +34,12 @@ def judge(
     workers: Workers = IN_PROCESS,
 ) -> Verdict:
     """For the network file's `own_point`, a broken steady-state limit is only a warning."""
+    if case.splitting and not case.scenarios:
+        raise InputError(
+            "there is nothing to verify, as every contingency splits the network's machines: "
+            + some_of(case.splitting),
+            case.study._origin.place("n_minus_1"),
+        )
     scenarios = case.scenarios if scenarios is None else scenarios
     violations, warnings = check_steady_state(case, dispatch, own_point=own_point)
     outcomes = []

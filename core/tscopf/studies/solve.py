@@ -7,7 +7,7 @@ from typing import Any, Literal
 from tscopf.case.case import Case
 from tscopf.case.prepare import prepare
 from tscopf.case.study import Study
-from tscopf.case.study_file import as_study
+from tscopf.case.study_file import as_study, resolved
 from tscopf.case.workers import IN_PROCESS, Workers
 from tscopf.interfaces.errors import InputError
 from tscopf.interfaces.progress import progress
@@ -107,9 +107,7 @@ def _builder(model: Any, study: Study, repair: bool) -> Any:
     built = getattr(model, "_built_by", None)
     if built is None or built.model is not model:
         raise InputError("solve takes only a model that build_model returned, and no copy of one")
-    if built.steady.case.study.model_dump(exclude={"network"}) != study.model_dump(
-        exclude={"network"}
-    ):
+    if resolved(built.steady.case.study) != resolved(study):
         raise InputError("the model was built from another study")
     if repair:
         raise InputError("repair builds its own models, so it cannot keep what was added to one")

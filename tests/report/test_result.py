@@ -133,3 +133,12 @@ def test_a_prediction_that_kept_only_its_peak_is_listed_and_not_drawn(case):
     titles = [axes.get_title("left") for figure in result.plot() for axes in figure.axes]
     assert "Verified dispatch, short" in titles
     assert not any("Optimiser" in title for title in titles)
+
+
+def test_an_optimum_without_multipliers_does_not_say_that_nothing_binds(case, tmp_path):
+    point = case.grid.stored_dispatch()
+    stalled = Optimum("optimal", dispatch=point, objective=1.0)
+    result = assemble(Findings("solve", case, "verified", "", point, judge(case, point), stalled))
+    assert result.contingencies.angle_price.isna().all()
+    result.write_report(tmp_path / "report.html")
+    assert "binds" not in (tmp_path / "report.html").read_text(encoding="utf-8")

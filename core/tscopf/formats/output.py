@@ -13,7 +13,7 @@ from tscopf.interfaces.errors import InputError, Place
 def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
     """Write a file, text as UTF-8, making its folder where needed."""
     place = Place(str(path))
-    if any(_same_file(path, source) for source in inputs):
+    if is_one_of(path, inputs):
         raise InputError("this is an input, and is not written over; choose another name", place)
     # Resolved, so that writing to a link changes the file and keeps the link.
     target = Path(os.path.realpath(path))
@@ -32,6 +32,10 @@ def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def is_one_of(path: Path, others: Iterable[Path]) -> bool:
+    return any(_same_file(path, other) for other in others)
 
 
 def _same_file(one: Path, other: Path) -> bool:

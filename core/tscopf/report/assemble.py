@@ -131,7 +131,7 @@ def _contingencies(findings: Findings, priced: Optimum) -> Iterator[dict[str, An
     outcomes = {o.name: o for o in findings.verdict.outcomes} if findings.verdict else {}
     predictions = findings.optimum.predictions if findings.optimum else {}
     # A contingency that the optimiser never needed does not bind, and so costs nothing.
-    slack = 0.0 if findings.command == "solve" and priced is not _UNSOLVED else None
+    slack = 0.0 if findings.command == "solve" and priced.prices is not None else None
     for name in (scenario.name for scenario in findings.case.scenarios):
         row: dict[str, Any] = {"name": name, "angle_price": priced.angle_prices.get(name, slack)}
         if prediction := predictions.get(name):

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tscopf.formats.output import is_one_of
 from tscopf.interfaces.errors import InputError, Place
 
 
@@ -21,7 +22,7 @@ def check_folder(folder: Path, names: Iterable[str] = (), inputs: Iterable[Path]
         tempfile.TemporaryFile(dir=existing).close()
         inputs = list(inputs)
         for path in (folder / name for name in names):
-            if _is_one_of(path, inputs):
+            if is_one_of(path, inputs):
                 cause = "this is an input, and is not written over; choose another folder"
                 raise InputError(cause, Place(str(path)))
             if path.is_dir():
@@ -52,7 +53,7 @@ def staged(
                 check_folder(folder, names, inputs)
                 with _uninterrupted():
                     for path in (folder / old for old in [seal, *stale] if old):
-                        if path.is_file() and not _is_one_of(path, inputs):
+                        if path.is_file() and not is_one_of(path, inputs):
                             path.unlink()
                     for new in sorted(names, key=lambda new: new == seal):
                         (folder / new).parent.mkdir(parents=True, exist_ok=True)
@@ -71,10 +72,6 @@ def _move(source: Path, target: Path) -> None:
 
 def _taken(path: Path) -> bool:
     return path.is_symlink() or path.exists()
-
-
-def _is_one_of(path: Path, others: list[Path]) -> bool:
-    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 @contextmanager

@@ -100,8 +100,12 @@ def _agreement(record: Record, curves: list[Curves]) -> Iterator[Block]:
         yield listings.rounds(record)
 
 
+def _is_priced(record: Record) -> bool:
+    return any(bus.price is not None for bus in record.buses)
+
+
 def _binding(record: Record) -> Iterator[Block]:
-    if record.objective is None:
+    if not _is_priced(record):
         return
     if dear := [row for row in record.worst_first() if (row.angle_price or 0) >= 0.005]:
         names, saved = some_of(row.name for row in dear), sum(r.angle_price or 0 for r in dear)
@@ -112,7 +116,7 @@ def _binding(record: Record) -> Iterator[Block]:
 
 
 def _prices(record: Record) -> Iterator[Block]:
-    if any(bus.price is not None for bus in record.buses):
+    if _is_priced(record):
         yield Picture(plots.prices(record), "What one more MWh at each bus adds to the objective.")
         yield from _listed(record, listings.prices)
 

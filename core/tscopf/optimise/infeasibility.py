@@ -82,7 +82,7 @@ def explain_resting_angles(
     if nearest is None or (widest := widest_at_rest(case, nearest))[1] <= limit_deg:
         return None
     message = (
-        f"No dispatch was found: the angle limit of {limit_deg:g}° lies below the steady state's "
+        f"The angle limit of {limit_deg:g}° lies below the steady state's "
         f"own angles. Before any fault, the best dispatch found leaves generator {widest[0]} "
         f"{widest[1]:.1f}° from the centre of inertia. {LOCAL}"
     )

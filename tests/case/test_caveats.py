@@ -104,7 +104,7 @@ def test_an_event_in_an_island_with_no_machine_is_refused(with_bare_island, even
 def test_n_minus_one_leaves_out_an_island_with_no_machine_and_says_so(with_bare_island):
     case = prepare(with_bare_island.replace({"n_minus_1": {}}))
     assert len(case.scenarios) == 4 + 2
-    assert "no generated contingencies: 3, 4" in " ".join(case.warnings)
+    assert "no generated contingencies. Their buses: 3, 4" in " ".join(case.warnings)
     assert "cut off" not in " ".join(case.warnings)
 
 

@@ -50,7 +50,7 @@ def test_unsupported_and_unusable_controls_are_counted_by_unit(fleet):
     assert found.warnings == [
         "dynamic models that are not supported are left out: 2 GGOV1, "
         "1 SEXS (emax is not above emin)",
-        "2 units have a control that is not supported, and keep that input constant",
+        "2 units with an unsupported control will keep that input constant",
     ]
 
 
@@ -66,7 +66,7 @@ def test_an_unsupported_machine_is_named_with_its_generator(fleet, name, model):
     found = fleet(*ROUND_ROTORS[:2], record(3, name), record(3, "SEXS"), model=model)
     assert found.labels == ["1:1", "2:1"]
     negative_load, unchecked, _, controls = found.warnings
-    assert negative_load.startswith("1 running generators (85 MW")
+    assert negative_load.startswith("1 running generator with") and "(85 MW" in negative_load
     assert unchecked.endswith(f"synchronism is not checked: 3:1 ({name})")
     assert controls == "controls of generators with no machine are left out: 1 SEXS"
 
@@ -80,14 +80,14 @@ def test_controls_with_nothing_to_act_on_are_reported(fleet):
     found = fleet(*ROUND_ROTORS[:2], record(1, "IEEEST"), record(3, "GENCLS"), record(3, "SEXS"))
     assert not any(unit.controls for unit in found.units)
     assert found.warnings == [
-        "1 stabilisers have no exciter to act on, and are left out: 1:1",
-        "1 exciters have no field winding to act on, and are left out: 3:1",
+        "1 stabiliser with no exciter to act on will be left out: 1:1",
+        "1 exciter with no field winding to act on will be left out: 3:1",
     ]
 
 
 def test_records_with_no_generator_are_named(fleet):
     found = fleet(*ROUND_ROTORS, record(77, "GENROU"), record(1, "SEXS", id_=2))
-    assert found.warnings == ["2 dynamic records have no generator: 77:1, 1:2"]
+    assert found.warnings == ["no generator matches 2 dynamic records: 77:1, 1:2"]
 
 
 def test_one_fault_in_many_records_is_said_once_with_its_first_line(fleet):

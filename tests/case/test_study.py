@@ -129,3 +129,14 @@ def test_numpy_integers_name_equipment():
 def test_what_is_no_study_is_refused(source):
     with pytest.raises(tscopf.InputError, match="a study is a Study"):
         tscopf.verify(source)
+
+
+def test_a_data_file_given_as_a_study(folder):
+    with pytest.raises(tscopf.InputError, match="not a study file; `tscopf init"):
+        tscopf.load(folder / "wscc9.dyr")
+
+
+def test_a_load_model_must_keep_the_steady_state(folder, monkeypatch):
+    monkeypatch.setattr("tscopf_models.zip_load.Zip.factors", lambda _, ops, v, v0: (v**2, v**2))
+    with pytest.raises(tscopf.InputError, match="'zip' changes a load's power in the steady state"):
+        opened(folder, HEAD)

@@ -18,6 +18,7 @@ from tscopf.simulate.peaks import highest
 from tscopf.simulate.simulator import Simulator, trajectory
 from tscopf.simulate.system import System
 from tscopf.simulate.verdict import judge, outcome, play
+from tscopf_models.machines.reduced import TwoAxis
 
 NOTHING = Scenario("nothing", (Configuration(),))
 
@@ -184,6 +185,26 @@ def test_equations_that_give_no_number_never_pass(fails_s):
     found, run = outcome(case, dispatch, NOTHING), trajectory(case, dispatch, NOTHING)
     assert found.broke_down and not found.passed and "broke down" in found.reason
     assert run.breakdown and run.time_s.max(initial=-1) <= fails_s
+
+
+class Unbalanced(TwoAxis):
+    def equations(self, x, stator, efd, pm):
+        super().equations(x, stator, efd, 0.99 * pm)
+
+
+class Weak(TwoAxis):
+    def at_rest(self, ops, terminal):
+        return super().at_rest(ops, terminal._replace(p=0.99 * terminal.p))
+
+
+@pytest.mark.parametrize("model", [Unbalanced, Weak])
+def test_a_machine_that_does_not_start_from_the_dispatch_never_passes(model):
+    case, dispatch, scenario = wscc9([fault(7, 0.01)])
+    units = list(case.fleet.units)
+    units[1] = replace(units[1], machine=model.from_parameters(units[1].machine.parameters()))
+    found = outcome(case, dispatch, scenario, fleet=Fleet(case.grid, units, case.fleet.generators))
+    assert outcome(case, dispatch, scenario).passed
+    assert not found.passed and "generator 2:1 do not start at rest" in found.reason
 
 
 class Chattering(Ramp):

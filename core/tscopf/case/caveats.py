@@ -7,7 +7,7 @@ import numpy as np
 
 from tscopf.case.case import Case
 from tscopf.case.scenarios import Scenario
-from tscopf.interfaces.errors import some_of
+from tscopf.interfaces.errors import counted, some_of
 
 # Less than the quarter of a period in which even a fast first swing peaks.
 _SHORTEST_SWING_S = 0.15
@@ -17,9 +17,10 @@ _CLOCK_HOUR_DEG = 30
 
 def caveats(case: Case) -> Iterator[str]:
     if case.splitting:
+        count = counted(len(case.splitting), "generated contingency", "generated contingencies")
         yield (
-            f"{len(case.splitting)} generated contingencies split the network's machines, and are "
-            f"not studied: {some_of(case.splitting)}"
+            f"{count} would split the network's machines, and will not be studied: "
+            + some_of(case.splitting)
         )
     if not case.scenarios:
         return
@@ -39,8 +40,8 @@ def _islands(case: Case) -> Iterator[str]:
     grid, fleet = case.grid, case.fleet
     if bare := [bus.number for bus, fed in zip(grid.buses, fleet.fed, strict=True) if not fed]:
         yield (
-            f"{len(bare)} buses are in islands with no machine, which are not simulated and get no "
-            f"generated contingencies: {some_of(bare)}"
+            "islands with no machine are not simulated, and get no generated contingencies. Their "
+            f"buses: {some_of(bare)}"
         )
     island = grid.island[grid.generator_bus[fleet.generators]]
     if not (np.bincount(island)[island] > 1)[fleet.inertia > 0].any():

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from tscopf.grid.network import Generator
-from tscopf.interfaces.errors import Place, some_of
+from tscopf.interfaces.errors import Place, counted, some_of
 
 # PSS/E's names for what stands in a machine's place: synchronous and induction machines,
 # converters, wind turbines, batteries and static compensators.
@@ -19,6 +19,10 @@ _MOST_PROBLEMS = 20
 def is_control(model: str) -> bool:
     """Whether a DYR model that no plugin offers is, by its name, a unit's control."""
     return not (_MACHINE.match(model) or _LOAD.fullmatch(model))
+
+
+def constant_inputs(units: int) -> str:
+    return f"{counted(units, 'unit')} with an unsupported control will keep that input constant"
 
 
 @dataclass
@@ -46,7 +50,7 @@ class Omissions:
     def warnings(self) -> Iterator[str]:
         if self.orphans:
             names = some_of(dict.fromkeys(self.orphans))
-            yield f"{len(self.orphans)} dynamic records have no generator: {names}"
+            yield f"no generator matches {counted(len(self.orphans), 'dynamic record')}: {names}"
         yield from self._generators()
         yield from self._controls()
         for text, found in list(self._problems.items())[:_MOST_PROBLEMS]:
@@ -59,14 +63,14 @@ class Omissions:
     def _generators(self) -> Iterator[str]:
         if self._bare:
             yield (
-                f"{len(self._bare)} running generators ({sum(g.p_mw for g in self._bare):.0f} MW "
-                "in the network file) have no machine record that can be used, and are negative "
-                f"loads during the transient: {some_of(g.label for g in self._bare)}"
+                f"{counted(len(self._bare), 'running generator')} with no machine record that can "
+                f"be used ({sum(g.p_mw for g in self._bare):,.0f} MW in the network file) will act "
+                f"as negative load during the transient: {some_of(g.label for g in self._bare)}"
             )
         if self._replaced:
             yield (
-                f"{len(self._replaced)} of those generators have a machine record that is not "
-                "supported, so whether they keep synchronism is not checked: "
+                f"for {len(self._replaced)} of those the machine record is not supported, so "
+                "synchronism is not checked: "
                 + some_of(f"{generator.label} ({model})" for generator, model in self._replaced)
             )
 
@@ -79,13 +83,11 @@ class Omissions:
             if models:
                 yield f"{what}: " + ", ".join(f"{n} {name}" for name, n in models.most_common())
         if self.incomplete_units:
-            yield (
-                f"{self.incomplete_units} units have a control that is not supported, and keep "
-                "that input constant"
-            )
-        for what, labels in (
-            ("stabilisers have no exciter", self.lone_stabilisers),
-            ("exciters have no field winding", self.lone_exciters),
+            yield constant_inputs(self.incomplete_units)
+        for what, lacking, labels in (
+            ("stabiliser", "exciter", self.lone_stabilisers),
+            ("exciter", "field winding", self.lone_exciters),
         ):
             if labels:
-                yield f"{len(labels)} {what} to act on, and are left out: {some_of(labels)}"
+                lone = counted(len(labels), what)
+                yield f"{lone} with no {lacking} to act on will be left out: {some_of(labels)}"

@@ -24,8 +24,11 @@ from tscopf.grid.grid import Grid
 from tscopf.interfaces.errors import InputError, suggestion
 from tscopf.interfaces.integrators import Integrator
 from tscopf.interfaces.loads import LoadModel
+from tscopf.interfaces.ops import NUMPY
 from tscopf.interfaces.plugin import OptionError, option_names
 from tscopf.interfaces.registry import registry
+
+_STEADY_VOLTAGES_PU = np.array([1.0, 1.05])
 
 
 def prepare(study: Study) -> Case:
@@ -120,7 +123,12 @@ def _demands(study: Study, fleet: Fleet, timeline: Timeline) -> Demands:
             for option in options.keys() - option_names(plugin):
                 hint = suggestion(option, {*Loads.model_fields, *option_names(plugin)})
                 raise OptionError(f"unknown key 'loads.{option}'{hint}", option)
-            return plugin._from_options(options)
+            model = plugin._from_options(options)
+            with np.errstate(all="ignore"):
+                factors = model.factors(NUMPY, _STEADY_VOLTAGES_PU, _STEADY_VOLTAGES_PU)
+            if not all(np.allclose(factor, 1) for factor in factors):
+                raise InputError(f"load model '{name}' changes a load's power in the steady state")
+            return model
 
     grid, loads = fleet.grid, study.loads
     bare = np.setdiff1d(np.arange(len(grid.generators)), fleet.generators)

@@ -32,6 +32,9 @@ def load(source: str | Path) -> Study:
             raise InputError(f"'{name}' is neither a study file nor an embedded case{hint}")
         path = Path(case)
     text = read_text(path)
+    if path.suffix.lower() in (".dyr", ".csv"):
+        cause = "this is data, not a study file; `tscopf init NETWORK DYNAMICS` writes one"
+        raise InputError(cause, Place(name))
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -8,7 +8,7 @@ from tscopf.formats.generator_table import matched
 from tscopf.formats.spreadsheet import Row, parse_sheet
 from tscopf.grid.grid import Grid
 from tscopf.grid.power_flow import SetPoints, slack_buses, stored_set_points
-from tscopf.interfaces.errors import InputError, some_of
+from tscopf.interfaces.errors import InputError, counted, some_of
 
 _COLUMNS = {"p_mw": "pg pgen mw", "q_mvar": "qg qgen mvar", "vm_pu": "v vg vs vset voltage"}
 _VOLTAGES_PU = (0.1, 2.0)
@@ -57,8 +57,8 @@ def _assumptions(grid: Grid, points: SetPoints, rows: dict[int, Row]) -> list[st
     said = []
     if absent := [unit.label for k, unit in enumerate(grid.generators) if k not in rows]:
         said.append(
-            f"{len(absent)} running generators are not in the dispatch, and keep the network "
-            f"file's set points: {some_of(absent)}"
+            f"{counted(len(absent), 'running generator')} not in the dispatch will keep the "
+            f"network file's set points: {some_of(absent)}"
         )
     if unheld := np.setdiff1d(slack_buses(grid), grid.generator_bus[~np.isnan(points.vm)]).tolist():
         said.append(

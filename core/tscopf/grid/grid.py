@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from tscopf.grid.arrays import Complexes, Flags, Floats, Indices, Sparse
 from tscopf.grid.dispatch import Dispatch
 from tscopf.grid.network import Branch, Network
-from tscopf.interfaces.errors import InputError, Place, some_of
+from tscopf.interfaces.errors import InputError, Place, counted, some_of
 
 # Stands in for a zero impedance, so that a switch can still be opened, closed and rated.
 SWITCH_REACTANCE_PU = 1e-5
@@ -158,8 +158,8 @@ class Grid:
         if dead := [b.number for b in network.buses if b.number not in live and not b.internal]:
             lost = sum(x.p_mw for x in network.loads if x.in_service and x.bus not in live)
             self.warnings.append(
-                f"{len(dead)} buses are isolated or have no running generator to feed them, and "
-                f"are left out with their {lost:.1f} MW of load: {some_of(dead)}"
+                f"{counted(len(dead), 'bus is', 'buses are')} isolated or fed by no running "
+                f"generator, and left out with {lost:,.1f} MW of load: {some_of(dead)}"
             )
         if len(fed) > 1:
             self.warnings.append(f"the network has {len(fed)} islands, each with its own reference")

@@ -36,6 +36,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; known: {some_of(choices, 12)}" if choices else ""
 
 
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
 def some_of(names: Iterable[object], most: int = 6) -> str:
     """A list for a message, cut short where it is long."""
     words = [str(name) for name in names]

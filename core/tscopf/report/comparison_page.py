@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
+from tscopf.interfaces.errors import counted
 from tscopf.report.comparison_runs import Run, short_key
 from tscopf.report.html import Bullets, Page, Picture, Section
 from tscopf.report.json_file import shown
-from tscopf.report.table import Table, counted, degrees, number, peak
+from tscopf.report.table import Table, degrees, number, peak
 from tscopf.report.text import printable
 from tscopf.report.wording import LEFT_OUT, unchecked
 

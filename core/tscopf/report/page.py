@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from tscopf.interfaces.errors import some_of
+from tscopf.interfaces.errors import counted, some_of
 from tscopf.report import listings, plots, wording
 from tscopf.report.curves import Curves
 from tscopf.report.html import Block, Bullets, Folded, Page, Picture, Section
 from tscopf.report.json_file import shown
 from tscopf.report.record import Record
-from tscopf.report.table import Table, counted, number
+from tscopf.report.table import Table, number
 
 _MOST_ROWS, _MOST_FOLDED_ROWS = 12, 2000
 

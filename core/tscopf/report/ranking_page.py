@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import PureWindowsPath
 
+from tscopf.interfaces.errors import counted
 from tscopf.report.html import Block, Bullets, Folded, Page, Picture, Section
 from tscopf.report.ranking import RankedRow, Ranking
-from tscopf.report.table import Table, counted, number
+from tscopf.report.table import Table, number
 from tscopf.report.wording import LEFT_OUT, unchecked
 
 _MOST_ROWS = 20

@@ -57,7 +57,3 @@ def degrees(angle: float | None, digits: int = 2) -> str:
 
 def peak(angle_deg: float | None) -> str:
     return f">{LOST_DEG}°" if (angle_deg or 0) >= LOST_DEG else degrees(angle_deg)
-
-
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"

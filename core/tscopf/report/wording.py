@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from pathlib import PureWindowsPath
 
+from tscopf.interfaces.errors import counted
 from tscopf.report.html import Page, Section
 from tscopf.report.record import Record
-from tscopf.report.table import counted, number
+from tscopf.report.table import number
 
 LEFT_OUT = "Left out and assumed"
 

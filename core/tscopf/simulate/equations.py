@@ -16,6 +16,8 @@ from tscopf.simulate.tracing import Traced
 
 # A control that starts outside a limit by less than this is on it, and is not reported.
 _ON_LIMIT = 1e-4
+# Of a machine's rates, and of a unit's power on its own base. Sound models leave only rounding.
+_AT_REST = 1e-5
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Rest:
 
     inputs: Floats  # of the tapes
     widened: dict[int, list[str]]  # by unit, the limits that it starts outside
+    restless: Indices  # the units whose own equations do not hold them there
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,12 @@ class Equations:
         self._inputs = self.size + 2 * len(fleet)
         self._slots = [self._allot(group) for group in fleet.groups]
 
+        # A control's own states need not rest: one may be a clock.
+        self._of_machines = np.zeros(self.size, dtype=bool)
         currents, rates, field = [], [], []
         for slots in self._slots:
+            for name in slots.group.unit.states:
+                self._of_machines[slots.values[name]] = name.startswith("machine.")
             members, (stator, evaluation) = slots.group.members, self._trace(slots)
             currents += [(2 * members + k, Traced.of(i)) for k, i in enumerate(stator[2:])]
             rates += [(slots.values[name], Traced.of(x)) for name, x in evaluation.rates.items()]
@@ -87,7 +94,18 @@ class Equations:
                 for outside in k[inputs[down] + inputs[up] > _ON_LIMIT]:
                     widened.setdefault(int(outside), []).append(name)
         self.voltages(inputs)[:] = 1j * vm * np.exp(1j * (va - inputs[self.delta]))
-        return Rest(inputs, dict(sorted(widened.items())))
+        return Rest(inputs, dict(sorted(widened.items())), self._restless(inputs, p + 1j * q))
+
+    def _restless(self, inputs: Floats, power: Complexes) -> Indices:
+        def value(tape: Tape) -> Floats:
+            slots, evaluate = tape.bind()
+            slots[:] = inputs
+            return evaluate()
+
+        delivered = self.voltages(inputs) * value(self.currents).view(complex).conj()
+        off = np.flatnonzero(abs(delivered - power / self.unit_size) > _AT_REST)
+        moving = abs(value(self.rates)) > _AT_REST
+        return np.union1d(off, self.owner[moving & self._of_machines])
 
     def _allot(self, group: Group) -> _Slots:
         def constant() -> Indices:

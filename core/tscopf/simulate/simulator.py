@@ -14,6 +14,7 @@ from tscopf.case.scenarios import Configuration, Scenario
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
 from tscopf.grid.numerics import numerics
+from tscopf.interfaces.errors import some_of
 from tscopf.simulate.equations import Equations
 from tscopf.simulate.integrate import Integration
 from tscopf.simulate.linear import Breakdown
@@ -53,6 +54,9 @@ class Simulator:
     def system(self, configuration: Configuration) -> System:
         if not np.isfinite(np.concatenate([self.rest.inputs, *astuple(self.dispatch)])).all():
             raise Breakdown("the machines have no steady state in this dispatch")
+        if len(restless := self.rest.restless):
+            names = some_of(self.fleet.labels[k] for k in restless)
+            raise Breakdown(f"the models of generator {names} do not start at rest")
         return System(self.equations, self.rest, self.case.demands, self.dispatch, configuration)
 
     def run(

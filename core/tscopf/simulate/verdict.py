@@ -7,12 +7,13 @@ import numpy as np
 
 from tscopf.case.case import Case
 from tscopf.case.fleet import Fleet
+from tscopf.case.omissions import constant_inputs
 from tscopf.case.scenarios import Scenario
 from tscopf.case.workers import IN_PROCESS, Workers
 from tscopf.grid.arrays import Floats
 from tscopf.grid.dispatch import Dispatch
 from tscopf.grid.numerics import numerics
-from tscopf.interfaces.errors import InputError, some_of
+from tscopf.interfaces.errors import InputError, counted, some_of
 from tscopf.interfaces.progress import progress
 from tscopf.simulate.linear import Breakdown
 from tscopf.simulate.outcome import Outcome, Verdict
@@ -45,10 +46,10 @@ def judge(
     outcomes = []
     if scenarios:
         warnings += model_warnings(Simulator(case, dispatch))
-        progress(f"verifying {len(scenarios)} contingencies")
+        progress(f"verifying {counted(len(scenarios), 'contingency', 'contingencies')}")
         for found in workers.map(_task, case, [(dispatch, scenario) for scenario in scenarios]):
             outcomes.append(found)
-            progress(f"verified {len(outcomes)} of {len(scenarios)} contingencies")
+            progress(f"verified {len(outcomes)} of {len(scenarios)}")
     reason = _reason(violations, [found for found in outcomes if not found.passed], len(outcomes))
     return Verdict(not reason, reason, violations, outcomes, warnings)
 
@@ -101,15 +102,12 @@ def model_warnings(simulator: Simulator) -> list[str]:
     """Where the simulated controls differ from those in the user's file."""
     fleet, widened, warnings = simulator.fleet, simulator.rest.widened, []
     if fleet.unsupported_controls:
-        warnings.append(
-            f"{fleet.unsupported_controls} units have a control that is not supported, and keep "
-            "that input constant"
-        )
+        warnings.append(constant_inputs(fleet.unsupported_controls))
     if widened:
         names = (f"{fleet.labels[k]} ({', '.join(limits)})" for k, limits in widened.items())
         warnings.append(
-            f"{len(widened)} units have a control that starts outside its limits, which are "
-            f"widened to its initial value: {some_of(names)}"
+            f"{counted(len(widened), 'unit has', 'units have')} a control that starts outside its "
+            f"limits, which are widened to its initial value: {some_of(names)}"
         )
     return warnings
 

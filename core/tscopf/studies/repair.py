@@ -47,6 +47,7 @@ def repaired(attempts: Attempts, plans: list[Plan], findings: Findings) -> Findi
         else:
             plans = list(map(_halfway, plans, judged_plans))
             cause, action = "no dispatch was found", "took back half of the last tightening"
+            stopped = f"none of {MOST_ROUNDS} rounds passed, and tighter limits left no dispatch"
         findings = attempts.settle(plans, attempts.optimiser.optimise(plans))
         rounds.append(_round(findings, cause, action))
         if findings.status in _SOLVED:

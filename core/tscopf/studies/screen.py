@@ -9,7 +9,7 @@ from tscopf.case.scenarios import Scenario
 from tscopf.case.study import Study
 from tscopf.case.study_file import as_study, input_files, resolved
 from tscopf.grid.dispatch import Dispatch
-from tscopf.interfaces.errors import InputError, Place
+from tscopf.interfaces.errors import InputError, Place, counted
 from tscopf.interfaces.progress import progress
 from tscopf.report.assemble import unchecked_generators, versions
 from tscopf.report.ranking import RankedRow, Ranking
@@ -48,10 +48,10 @@ def screen(
 
     rows, simulations = {}, 0
     with open_workers(workers, scheduler) as pool:
-        progress(f"screening {len(case.scenarios)} contingencies")
+        progress(f"screening {counted(len(case.scenarios), 'contingency', 'contingencies')}")
         for row, runs in pool.as_finished(_rank, (case, given.dispatch), case.scenarios):
             rows[row.name], simulations = row, simulations + runs
-            progress(f"screened {len(rows)} of {len(case.scenarios)} contingencies")
+            progress(f"screened {len(rows)} of {len(case.scenarios)}")
     ranking = Ranking(
         contingencies=sorted((rows[s.name] for s in case.scenarios), key=RankedRow.rank),
         splitting=case.splitting,

@@ -21,6 +21,10 @@ quadratic = 0.01
 linear = 0.3
 constant = 0.2
 """
+_N_MINUS_ONE = """\
+[n_minus_1]                 # also a fault at each end of every branch, and every generator's trip
+duration_s = 0.15
+"""
 _SETTINGS = """\
 [machines]
 model = "two-axis"          # or "classical"; "detailed" is each record's own model and controls
@@ -64,6 +68,7 @@ def starter_study(network: str | Path, dynamics: str | Path | None, folder: Path
             _SETTINGS,
             "# Repeat this table for each contingency that the dispatch must survive.",
             contingency if len(case.fleet) else _commented(contingency),
+            _commented(_N_MINUS_ONE),
         ]
     )
 

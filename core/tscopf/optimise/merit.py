@@ -10,6 +10,8 @@ from tscopf.grid.dispatch import Dispatch
 from tscopf.optimise.subproblem import Step
 from tscopf.optimise.survey import Survey
 
+_WORST_SETBACK_RAD = 0.1
+
 
 @dataclass(frozen=True)
 class Point:
@@ -61,10 +63,12 @@ class Merit:
         self.cost_of_excess = float(self._weights @ before)
 
     def gain(self, trial: Point) -> float:
-        """No gain makes up for losing synchronism sooner than the window shows, or anew."""
+        """No gain makes up for losing synchronism sooner or anew, nor for a great setback."""
         windows = [s.worst_in_window for s in trial.surveys if s.worst_in_window is not None]
         pairs = zip(self._point.surveys, trial.surveys, strict=True)
         if len(windows) < len(trial.surveys) or any(a.complete > b.complete for a, b in pairs):
+            return -np.inf
+        if trial.complete and trial.violation > max(self._point.violation, 0) + _WORST_SETBACK_RAD:
             return -np.inf
         before = np.concatenate([survey.worst for survey in self._point.surveys])
         relief = self._weights @ (np.maximum(before, 0) - np.maximum(np.concatenate(windows), 0))

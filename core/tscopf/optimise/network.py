@@ -53,7 +53,7 @@ class Network:
         """One bus's voltage as a weighted sum of the kept ones."""
         if self._kernel.dense:
             return np.asarray(self._spread[bus])
-        return (self._kernel.buses == bus).astype(complex)
+        return np.asarray(self._kernel.buses == bus, dtype=complex)
 
     def responses(self, adjoints: Floats) -> Complexes:
         """r[..., bus] such that a current ΔI drawn there changes a row by −Re(r·ΔI)."""

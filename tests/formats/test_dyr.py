@@ -48,7 +48,7 @@ def test_whatever_is_not_used_is_counted_and_named(tmp_path):
     two_machines = "".join(DYR.splitlines(keepends=True)[:2])
     more = "8 'GENCLS' 1 3 0 /\n1 'ODDGOV' 1 2 /\n2 'ODDGOV' 1 2 /\n'DC 1' 'CDC4T' 1 2 3 /\n"
     said = warnings_for(tmp_path, two_machines + more)
-    for words in ("2 ODDGOV", "no generator: 8:1", "transient: 3:1", "CDC4T (1)"):
+    for words in ("2 ODDGOV", "1 dynamic record: 8:1", "transient: 3:1", "CDC4T (1)"):
         assert words in said
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from tscopf.formats.fields import QUOTES, is_quoted, shown, split_fields, to_number, unquoted
 from tscopf.formats.text import read_text
 from tscopf.grid.dynamic_data import DynamicData, DyrRecord
-from tscopf.interfaces.errors import InputError, Place, some_of
+from tscopf.interfaces.errors import InputError, Place, counted, some_of
 
 _REMARK = re.compile(r"\s*(@!|!|#|%|(COM|REM)\b)", re.IGNORECASE)
 _MODEL_NAME = re.compile(r"[A-Za-z]\w{2,}")
@@ -40,7 +40,7 @@ def read_dyr(path: Path) -> DynamicData:
         raise InputError("the file holds no dynamic records", Place(str(path)))
     if elsewhere:
         data.warnings.append(
-            f"{elsewhere.total()} records belong to no bus and are not used: "
+            f"{counted(elsewhere.total(), 'record')} with no bus will not be used: "
             + some_of(f"{model} ({count})" for model, count in elsewhere.most_common())
         )
     return data

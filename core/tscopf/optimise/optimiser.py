@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 from tscopf.case.case import Case
 from tscopf.case.solver import solver_of
@@ -44,14 +44,13 @@ class Optimiser:
         if refusal := self._refusal(plans):
             return refusal
         settings = self.case.study.solver
-        if settings.strategy == "simultaneous" and settings.start == "flat":
-            return self._stage(plans, lambda some, _: self._simultaneous(some, None))
-        near = self._last is not None or self.approach(plans).status == "optimal"
-        if settings.strategy == "simultaneous" and near:
-            return self._stage(plans, self._simultaneous)
+        if settings.strategy == "simultaneous":
+            if settings.start == "flat":
+                return self._stage(plans, lambda some, _: self._simultaneous(some, None))
+            near = self.near_optimum(plans)
+            return near if near.status == "infeasible" else self._stage(plans, self._simultaneous)
+        self._approach(plans)
         found = self._stage(plans, self._sequential_or_fall_back)
-        if settings.strategy == "simultaneous" and found.status == "optimal":
-            return self._stage(plans, self._simultaneous)
         descent = self._sequential.descent
         return replace(
             found,
@@ -59,15 +58,21 @@ class Optimiser:
             solver_seconds=self._solver_seconds + descent.solver_seconds,
         )
 
-    def approach(self, plans: Sequence[Plan]) -> Optimum:
-        """The optimum on the trapezoidal rule with long steps."""
-        if self._start.status != "optimal":
+    def near_optimum(self, plans: Sequence[Plan]) -> Optimum:
+        """A start for the simultaneous strategy."""
+        if not plans or self._start.status != "optimal":
             return self._start
-        found = self._stage([rough(self.case, p) for p in plans], self._from_either_side, False)
+        self._approach(plans)
+        return self._stage(plans, self._roughly, final=False)
+
+    def _approach(self, plans: Sequence[Plan]) -> None:
+        """Goes from the OPF to the optimum on the trapezoidal rule with long steps, once."""
+        if self._last is not None:
+            return
+        self._stage([rough(self.case, plan) for plan in plans], self._from_either_side, final=False)
         middle = [rough(self.case, plan, _MIDDLE_STEP_S) for plan in plans]
         if 2 * _points(middle) < _points(plans):
-            return self._stage(middle, partial(self._sequential.solve, accuracy=ROUGH), False)
-        return found
+            self._stage(middle, self._roughly, final=False)
 
     def _stage(self, plans: Sequence[Plan], solve: Solve, final: bool = True) -> Optimum:
         start = self._last or self._start.dispatch
@@ -76,16 +81,19 @@ class Optimiser:
         self._last = found.dispatch or start
         return found
 
+    def _roughly(self, plans: Sequence[Plan], start: Dispatch) -> Optimum:
+        return self._sequential.solve(plans, start, ROUGH)
+
     def _from_either_side(self, plans: Sequence[Plan], start: Dispatch) -> Optimum:
         """An OPF can lie where derivatives lead nowhere, as at the most that a line can carry."""
-        found = self._sequential.solve(plans, start, ROUGH)
+        found = self._roughly(plans, start)
         if found.status == "optimal":
             return found
         steady = SteadyState(self.case, cautious_goal(self.case), control_limits=True)
         if (cautious := solve_opf(steady, self.solver).dispatch) is None:
             return found
         self._sequential.descent.forget()
-        second = self._sequential.solve(plans, cautious, ROUGH)
+        second = self._roughly(plans, cautious)
         return second if second.status == "optimal" else found
 
     def _sequential_or_fall_back(self, plans: Sequence[Plan], start: Dispatch) -> Optimum:

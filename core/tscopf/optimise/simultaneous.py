@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from tscopf.case.case import Case
 from tscopf.grid.dispatch import Dispatch
@@ -30,10 +31,11 @@ class Simultaneous:
         self.model, self._warm = self.steady.model, start is not None
         rest = AtRest(self.steady)
         self.model.contingency = pyo.Block([plan.name for plan in plans])
-        self._transients = {
-            plan.name: Transient(self.model.contingency[plan.name], rest, plan, start)
-            for plan in plans
-        }
+        with PauseGC():  # a million new objects, and no garbage among them
+            self._transients = {
+                plan.name: Transient(self.model.contingency[plan.name], rest, plan, start)
+                for plan in plans
+            }
 
     def solve(self, solver: SolverBackend) -> Optimum:
         progress("solving the simultaneous model")

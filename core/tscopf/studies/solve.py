@@ -56,8 +56,7 @@ def build_model(study: Study | str | Path) -> Any:
     goal, start = _goal(case), None
     plans = [plan_of(case, scenario) for scenario in case.scenarios]
     if case.study.solver.start != "flat":
-        optimiser = Optimiser(case, goal)
-        start = (optimiser.approach(plans) if plans else optimiser.opf).dispatch
+        start = Optimiser(case, goal).near_optimum(plans).dispatch
     built = Simultaneous(case, goal, plans, start)
     built.model._built_by = built
     return built.model

@@ -9,6 +9,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 from pyomo.common.collections import ComponentMap
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Constraint, Objective, value
 
 from tscopf import InputError, Solution, progress
@@ -54,7 +55,8 @@ class Session:
         self._bound_duals = np.zeros(0)
 
     def solve(self, warm: bool) -> Solution:
-        objective, constraints = self._read()
+        with PauseGC():
+            objective, constraints = self._read()
         rows, variables = list(self._rows.values()), self._parser.variables
         if self._x.numel() != len(variables):
             self._x, self._parts = ca.MX.sym("x", len(variables)), {}

@@ -136,6 +136,7 @@ PARTS = {part.__name__: part for part in (baseline, steps, singles, many, large,
     "reading": lambda: script(
         "reading.py", str(STUDIES.parent / "data/activsg2000/ACTIVSg2000.RAW")
     ),
+    "breakdown": lambda: script("breakdown.py"),
     "simulator": lambda: script("simulator.py"),
     "cluster": lambda: script("cluster.py", "--min-kv", "300"),
 }

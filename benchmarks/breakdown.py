@@ -1,0 +1,55 @@
+"""What each piece of a solve costs at three sizes, and what that predicts for a larger study.
+
+Run `python benchmarks/breakdown.py`. It needs the public test data beside the checkout.
+"""
+
+import time
+from pathlib import Path
+
+import tscopf
+from tscopf.case.prepare import prepare
+from tscopf.optimise.objective import goal_of
+from tscopf.optimise.optimiser import Optimiser
+from tscopf.optimise.plan import plan_of
+from tscopf.optimise.rough import rough
+from tscopf.optimise.survey import Request, survey, worst_excess
+from tscopf.simulate.verdict import outcome
+
+STUDIES = Path(__file__).resolve().parents[2] / "shared/studies"
+BUSES, FAULTS, BINDING = 10_000, 1_000, 5
+
+
+def timed(work, *arguments):
+    started = time.perf_counter()
+    answer = work(*arguments)
+    return time.perf_counter() - started, answer
+
+
+def pieces(name: str) -> tuple[int, dict[str, float]]:
+    case = prepare(tscopf.load(STUDIES / f"{name}.toml").replace({"verification.horizon_s": 2}))
+    plan = plan_of(case, case.scenarios[0])
+    opf_s, optimiser = timed(Optimiser, case, goal_of(case))
+    search_s, optimum = timed(optimiser.optimise, [plan])
+    at = optimum.dispatch
+    outcome(case, at, plan.scenario)  # the first run also traces the models
+    return case.grid.size, {
+        "OPF": opf_s,
+        "search": search_s,
+        "subproblem": optimum.solver_seconds / optimum.iterations,
+        "derivatives": timed(survey, case, Request(plan, at))[0],
+        "rough check": timed(worst_excess, case, Request(rough(case, plan), at))[0],
+        "verification": timed(outcome, case, at, plan.scenario)[0],
+    }
+
+
+if __name__ == "__main__":
+    for name in ("icseg39", "activsg500", "activsg2000"):
+        size, seconds = pieces(name)
+        print(f"{name:12}", ", ".join(f"{piece} {s:.3f} s" for piece, s in seconds.items()))
+    # In proportion to the buses, with two rough checks and a verification of every fault.
+    each_s = 2 * seconds["rough check"] + seconds["verification"]
+    total_s = BUSES / size * (seconds["OPF"] + BINDING * seconds["search"] + FAULTS * each_s)
+    print(f"{BUSES:,} buses and {FAULTS:,} faults, of which {BINDING} bind:", end=" ")
+    print(
+        f"about {total_s / 3600:.1f} hours, {BUSES / size * FAULTS * each_s / total_s:.0%} in tasks"
+    )

@@ -97,7 +97,7 @@ def test_too_many_time_points_are_refused_at_once():
         (tscopf.Formula(past_rates=[1.5, -0.5]), "reaches back past an event"),
         (tscopf.Formula(past_states=[0.9], past_rates=[1]), "do not sum to 1"),
         (tscopf.Formula(a=[[0, 0]], b=[0.5, 0.5]), "not square"),
-        (tscopf.Formula(a=[[1]], b=[1], frozen_currents=True), "explicit one-step"),
+        (tscopf.Formula(a=[[1]], b=[1], frozen_currents=True), "not explicit and one-step"),
     ],
 )
 def test_a_bad_formula_is_named(formula, fault_):

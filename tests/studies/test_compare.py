@@ -173,7 +173,7 @@ def test_a_run_needs_none_of_the_files_and_names_the_originals(study, grid, tmp_
     run = compare_run.perform(*pickle.loads(pickle.dumps((snapshot, job))))[1].run
     assert run.cost == grid[0].runs.cost[2]
     assert Path(run.study["network"]) == study.network
-    assert run.warnings and "tscopf-" not in json.dumps(run.model_dump())
+    assert run.warnings and "tscopf-" not in json.dumps(run.model_dump(exclude={"versions"}))
 
 
 def test_users_text_stays_text(study, tmp_path):

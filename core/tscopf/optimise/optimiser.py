@@ -22,7 +22,7 @@ from tscopf.optimise.working_set import Solve, WorkingSet
 # Where the study's own steps are much shorter still, the optimum is first neared with this one.
 _MIDDLE_STEP_S = 0.01
 # Time points times buses, up to which the simultaneous strategy is worth trying as a fall-back.
-_LARGEST_FALL_BACK = 40_000
+_LARGEST_FALL_BACK = 20_000
 
 
 class Optimiser:
@@ -99,10 +99,11 @@ class Optimiser:
     def _sequential_or_fall_back(self, plans: Sequence[Plan], start: Dispatch) -> Optimum:
         found = self._sequential.solve(plans, start, EXACT)
         size = self.case.grid.size * _points(plans)
-        if found.status == "failed" and size <= _LARGEST_FALL_BACK:
-            second = self._simultaneous(plans, found.dispatch)
-            return second if second.status == "optimal" else found
-        return found
+        stalled = found.status == "failed" or (found.status == "optimal" and found.message)
+        if not stalled or size > _LARGEST_FALL_BACK:
+            return found
+        second = self._simultaneous(plans, found.dispatch)
+        return second if second.status == "optimal" else found
 
     def _simultaneous(self, plans: Sequence[Plan], start: Dispatch | None) -> Optimum:
         from tscopf.optimise.simultaneous import Simultaneous

@@ -25,7 +25,7 @@ class Margins:
     def __init__(self, case: Case, plan: Plan) -> None:
         self.case, self.plan, self.mesh = case, plan, mesh_of(plan)
         self.limits, self.units = case.study.limits, len(case.fleet)
-        self.configurations = [c for c, _ in plan.scenario.spans(plan.horizon_s)]
+        self.configurations = plan.configurations
         self.centres = [case.fleet.centre_of_inertia(c) for c in self.configurations]
         self.limited = np.array([case.fleet.limited(c) for c in self.configurations])
         self.late = self.mesh.time_s > case.study.integration.horizon_s + 1e-9

@@ -55,9 +55,7 @@ class Mesh:
 
 
 def mesh_of(plan: Plan) -> Mesh:
-    starts = tuple(
-        configuration.start_s for configuration, _ in plan.scenario.spans(plan.horizon_s)
-    )
+    starts = tuple(configuration.start_s for configuration in plan.configurations)
     return _mesh(plan.integrator, plan.time_s, starts)
 
 

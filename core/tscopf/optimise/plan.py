@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from tscopf.case.case import Case
-from tscopf.case.scenarios import Scenario
+from tscopf.case.scenarios import Configuration, Scenario
 from tscopf.case.settings import Step
 from tscopf.formats.limits import MAX_TIME_POINTS
 from tscopf.grid.arrays import Floats
@@ -35,6 +35,11 @@ class Plan:
     @property
     def horizon_s(self) -> float:
         return self.time_s[-1]
+
+    @property
+    def configurations(self) -> list[Configuration]:
+        """Those that start before the horizon."""
+        return [configuration for configuration, _ in self.scenario.spans(self.horizon_s)]
 
     def stepping(self, case: Case, step_s: float, integrator: Integrator) -> Self:
         """The same contingency with one step throughout."""

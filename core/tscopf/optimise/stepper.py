@@ -25,7 +25,7 @@ class Stepper:
     def __init__(self, case: Case, plan: Plan, dispatch: Dispatch) -> None:
         self.case, self.plan, self.dispatch, self.mesh = case, plan, dispatch, mesh_of(plan)
         self.kernel = kernel = case.kept(Kernel)
-        self.configurations = [c for c, _ in plan.scenario.spans(plan.horizon_s)]
+        self.configurations = plan.configurations
         values, self.parameter_gradients = kernel.parameters(dispatch)
         self.split = int(kernel.splits[0])  # between a node's states and its voltages
         self._rest, self._constants, admittances = np.split(values, kernel.splits[[0, 2]])

@@ -13,6 +13,8 @@ from tscopf.optimise.optimiser import Optimiser
 from tscopf.optimise.optimum import Optimum
 from tscopf.optimise.plan import Plan
 from tscopf.report.findings import Findings
+from tscopf.simulate.verdict import judge
+from tscopf.studies.diagnosis import diagnosed
 
 
 class Attempts:
@@ -54,9 +56,6 @@ class Attempts:
         )
         if optimum.dispatch and (optimum.status == "optimal" or optimum.violated):
             with self._verifying():
-                from tscopf.simulate.verdict import judge
-                from tscopf.studies.diagnosis import diagnosed
-
                 findings.verdict = verdict = judge(
                     self.case, optimum.dispatch, workers=self.workers
                 )

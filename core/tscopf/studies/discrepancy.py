@@ -18,6 +18,8 @@ _SAMPLE_S = 0.005
 _LOST_RAD = np.radians(15.0)
 # Two samplings of one peak may differ by nearly this much.
 RESOLUTION_RAD = np.radians(0.02)
+# A discrepancy matters only where a peak comes this near its limit.
+NEAR_RAD = np.radians(10.0)
 
 
 class Discrepancy:

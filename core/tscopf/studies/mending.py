@@ -11,10 +11,9 @@ from tscopf.optimise.margins import VOLTAGE_WEIGHT, Margins
 from tscopf.optimise.plan import Plan, plan_of
 from tscopf.simulate.outcome import Outcome
 from tscopf.simulate.verdict import outcome
-from tscopf.studies.discrepancy import RESOLUTION_RAD, Discrepancy, tolerances
+from tscopf.studies.discrepancy import NEAR_RAD, RESOLUTION_RAD, Discrepancy, tolerances
 
 _LITTLE_SPARE_RAD = np.radians(0.5)
-_NEAR_RAD = np.radians(10.0)
 _MOST_RELAXED_RAD = np.radians(5.0)
 
 
@@ -105,5 +104,5 @@ def _corrected(gap: Discrepancy, last: Discrepancy | None, before: Floats) -> Fl
         needed = gap.simulated / slope - gap.predicted
         # Far from the limit, the slope is a poor guide, so a limit is let out a little at a time.
         needed = np.maximum(needed, np.minimum(before, -gap.predicted - _MOST_RELAXED_RAD))
-    concerned = np.isfinite(needed) & ((gap.simulated > -_NEAR_RAD) | (before > 0))
+    concerned = np.isfinite(needed) & ((gap.simulated > -NEAR_RAD) | (before > 0))
     return np.where(concerned, np.maximum(needed, 0.0), before)

@@ -14,12 +14,11 @@ from tscopf.optimise.optimum import Optimum
 from tscopf.optimise.plan import Plan
 from tscopf.optimise.swing import Swing
 from tscopf.studies.attempt import Attempts
-from tscopf.studies.discrepancy import RESOLUTION_RAD, Discrepancy, tolerances
+from tscopf.studies.discrepancy import NEAR_RAD, RESOLUTION_RAD, Discrepancy, tolerances
 
 _MOST_ROUNDS = 12
 _MOST_POINTS = min(50_000, MAX_TIME_POINTS)
 _SHARE_REFINED = 0.9  # of the estimated error
-_NEAR_RAD = np.radians(10.0)
 _SHARE_ALLOWED = 0.8  # of verification's tolerance, as the two samplings differ a little
 
 
@@ -52,8 +51,8 @@ def _finer(case: Case, item: tuple[Plan, Dispatch]) -> tuple[float, ...] | None:
     gap = Discrepancy(case, plan, dispatch, case.fleet)
     predicted, simulated = gap.predicted[0], gap.simulated[0]
     highest = np.maximum(predicted, simulated)
-    deciding = highest > -_NEAR_RAD
-    deciding[highest[: gap.swing.margins.first_speed].argmax()] = True
+    deciding = highest > -NEAR_RAD
+    deciding[highest[: gap.margins.first_speed].argmax()] = True
     deciding &= highest > -np.inf  # an infinite bus has no limit
     allowed = _SHARE_ALLOWED * np.maximum(tolerances(gap.margins), RESOLUTION_RAD)
     if np.all(abs(predicted[deciding] - simulated[deciding]) <= allowed[deciding]):

@@ -65,11 +65,10 @@ def build_model(study: Study | str | Path) -> Any:
 def find(
     study: Study, repair: bool = False, workers: Workers = IN_PROCESS, model: Any = None
 ) -> Findings:
-    if model is not None:
-        built = _builder(model, study, repair)
-        attempts = _begin("solve", study, workers)
-        return attempts.judge(built.solve(attempts.optimiser.solver))
+    built = None if model is None else _builder(model, study, repair)
     attempts = _begin("solve", study, workers)
+    if built:
+        return attempts.judge(built.solve(attempts.optimiser.solver))
     plans = [plan_of(attempts.case, scenario) for scenario in attempts.case.scenarios]
     if study.integration.step_s == "auto" and not study.integration.steps:
         from tscopf.studies.refinement import refine
